@@ -1,0 +1,32 @@
+PYTHON ?= python3
+BIN := .venv/bin
+STUBS := .venv/esp32-stubs
+PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c host_tools/constraints.txt
+
+.PHONY: install demo test lint bench
+
+install: .venv/installed
+
+.venv/installed: pyproject.toml host_tools/constraints.txt
+	$(PYTHON) -m venv .venv
+	$(PIP) -e '.[dev]'
+	touch $@
+
+# The stubs shadow the standard library, so they stay out of site-packages.
+$(STUBS): .venv/installed
+	rm -rf $@
+	$(PIP) --target $@ micropython-esp32-stubs
+
+demo: install
+	$(BIN)/plugmesh demo
+
+test: install
+	$(BIN)/pytest -n auto
+
+lint: install $(STUBS)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: install
+	$(BIN)/python tests/bench $(ONLY)

@@ -1,0 +1,3 @@
+"""The plugmesh firmware."""
+
+VERSION = "0.1.0"

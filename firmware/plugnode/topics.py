@@ -1,0 +1,17 @@
+"""Every MQTT topic, for plugs and host tools alike. Names are keys: see docs/protocol.md."""
+
+TARGET = "target"
+FLEET = "fleet"
+
+FRAME = "frame"
+STATUS = "status"
+JOURNAL = "journal"
+OWNER = "owner"
+
+
+def fleet_topic(fleet_key: str, leaf: str) -> str:
+    return "plugmesh/" + fleet_key + "/" + leaf
+
+
+def plug_topic(fleet_key: str, plug_key: str, leaf: str) -> str:
+    return fleet_topic(fleet_key, "plug/" + plug_key + "/" + leaf)

@@ -1,0 +1,3 @@
+from plugmesh.cli.main import main
+
+main()

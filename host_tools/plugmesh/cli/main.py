@@ -1,0 +1,64 @@
+"""The `plugmesh` command: its table of verbs, and the one place that prints errors.
+
+Command modules import their libraries inside the command, so that `--help` is instant.
+"""
+
+import signal
+import sys
+from typing import Annotated
+
+import typer
+
+from plugmesh.cli.common import notice
+from plugmesh.errors import InputError, PlugmeshError
+from plugnode import VERSION
+
+_VERBOSE_FLAGS = ("-v", "--verbose")
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"plugmesh {VERSION}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Turn ESP32 smart sockets into one flexible load. Add -v to any command for tracebacks."""
+
+
+def main() -> None:
+    arguments = [argument for argument in sys.argv[1:] if argument not in _VERBOSE_FLAGS]
+    verbose = len(arguments) < len(sys.argv) - 1
+    # A service manager's stop must clean up as Ctrl-C does.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        app(arguments, prog_name="plugmesh")
+    except Exception as error:
+        if verbose:
+            raise
+        failure = _explained(error)
+        for problem in failure.problems:
+            notice(f"error: {problem}")
+        sys.exit(failure.exit_code)
+
+
+def _explained(error: Exception) -> PlugmeshError:
+    if isinstance(error, PlugmeshError):
+        return error
+    if isinstance(error, OSError) and error.filename:
+        return InputError(f"{error.filename}: {error.strerror}")
+    return PlugmeshError(f"{type(error).__name__}: {error}. Add -v for the traceback.")
