@@ -1,7 +1,10 @@
 """From an appliance and its place in the graph to the integers that the control core runs on."""
 
-import math
 from dataclasses import dataclass
+
+from plugmesh.fleet.tuning import FleetShape, Tuning, default_strategy, default_tuning
+
+__all__ = ["FleetShape", "default_strategy"]
 
 ControlSettings = dict[str, int | str]
 
@@ -10,7 +13,6 @@ MAX_NEIGHBOURS = 60
 MAX_RATING_W = 8000
 MAX_FLEET_W = 500_000_000
 DEFAULT_SWITCHES_PER_DAY = 50
-DEFAULT_MARGIN = 0.05
 BOOT_STAGGER_S = 60
 _FIXED_POINT_ONE = 1 << 24
 
@@ -47,35 +49,6 @@ class Appliance:
     min_off_s: float
     # 0 means no budget.
     switches_per_day: int = DEFAULT_SWITCHES_PER_DAY
-    # The share of the band, at each end, where the fleet may not push toward that end.
-    margin: float = DEFAULT_MARGIN
-
-
-@dataclass(frozen=True)
-class FleetShape:
-    plugs: int
-    total_w: float
-    max_degree: int
-    # Second-largest eigenvalue modulus of one step in which each plug keeps one share and
-    # sends one to each out-neighbour.
-    mixing_rate: float
-
-    @property
-    def complete(self) -> bool:
-        return self.max_degree >= self.plugs - 1 and self.mixing_rate < 1e-6
-
-
-def default_strategy(shape: FleetShape) -> str:
-    return "greedy" if shape.complete else "steer"
-
-
-def default_tuning(strategy: str, shape: FleetShape) -> dict[str, float]:
-    """A strategy's parameters in plain units; docs/strategies.md explains each."""
-    if strategy == "greedy":
-        return {"call_every_s": max(10, 2 * shape.plugs) if shape.complete else 100}
-    if strategy == "steer":
-        return {"round_ticks": 8 + math.ceil(math.log(shape.plugs))}
-    return {}
 
 
 def control_settings(
@@ -84,7 +57,7 @@ def control_settings(
     shape: FleetShape,
     in_degree: int,
     out_degree: int,
-    tuning: dict[str, float] | None = None,
+    tuning: Tuning | None = None,
 ) -> ControlSettings:
     """The `control` section of a plug's config."""
     kind = APPLIANCE_KINDS[appliance.kind]
@@ -100,7 +73,6 @@ def control_settings(
         "min_mc": round(appliance.min_c * 1000),
         "max_mc": round(appliance.max_c * 1000),
         "cutoff_mc": round(cutoff_c * 1000),
-        "margin_mc": round((appliance.max_c - appliance.min_c) * appliance.margin * 1000),
         "min_on_ms": round(appliance.min_on_s * 1000),
         "min_off_ms": round(appliance.min_off_s * 1000),
         "boot_stagger_ms": BOOT_STAGGER_S * 1000,
@@ -114,7 +86,7 @@ def control_settings(
     for name, value in (default_tuning(strategy, shape) | (tuning or {})).items():
         if name.endswith("_s"):
             settings[name.removesuffix("_s") + "_ms"] = round(value * 1000)
-        elif name.endswith(("_ticks", "_w")):
+        elif name.endswith(("_ticks", "_w", "exponent")):
             settings[name] = round(value)
         else:
             settings[name] = round(value * _FIXED_POINT_ONE)
