@@ -1,0 +1,100 @@
+"""The order of authority in docs/control.md."""
+
+from enum import IntEnum
+
+READING_LIFE_S = 30.0
+NEIGHBOUR_LIFE_S = 35.0
+BUDGET_HOURS = 24
+
+
+class Reason(IntEnum):
+    """Why the relay is as it is. Compare with the firmware's by `label`, not by number."""
+
+    CUTOFF = 0
+    OWNER_OFF = 1
+    MIN_OFF = 2
+    MIN_ON = 3
+    FALLBACK = 4
+    BOOST = 5
+    NEEDS_POWER = 6
+    SATISFIED = 7
+    IN_BAND = 8
+    BAND_EDGE = 9
+    BUDGET = 10
+    FLEET = 11
+
+    @property
+    def label(self) -> str:
+        return self.name.lower().replace("_", "-")
+
+
+def band_position(temperature_c: float, min_c: float, max_c: float, cooling: bool) -> float:
+    """0 at the end that needs power and 1 at the satisfied end; beyond them outside the band."""
+    from_needy_end_k = max_c - temperature_c if cooling else temperature_c - min_c
+    return from_needy_end_k / (max_c - min_c)
+
+
+def within_unit(value: float) -> float:
+    return min(1.0, max(0.0, value))
+
+
+def target_fraction(target_w: float, fleet_w: float) -> float:
+    return within_unit(target_w / fleet_w)
+
+
+def past_cutoff(temperature_c: float, cutoff_c: float, cooling: bool) -> bool:
+    return temperature_c <= cutoff_c if cooling else temperature_c >= cutoff_c
+
+
+def within_margin(relay_on: bool, position: float, margin: float) -> bool:
+    """Whether a flip would be undone by the thermostat too soon to be worth a switch."""
+    return position < margin if relay_on else position > 1.0 - margin
+
+
+def decide(
+    relay_on: bool,
+    position: float,
+    asks_to_flip: bool,
+    margin: float,
+    hold_s: float,
+    budget_spent: bool,
+    cut_off: bool = False,
+    owner_off: bool = False,
+    has_reading: bool = True,
+    safe_on: bool = False,
+    boosting: bool = False,
+) -> tuple[bool, Reason]:
+    """The relay's next state, and why.
+
+    `hold_s` is what remains of the minimum on or off time. `asks_to_flip` is false for a plug
+    that has opted out, has no live target or has no fresh neighbour.
+    """
+    if cut_off:
+        return False, Reason.CUTOFF
+    if owner_off:
+        return False, Reason.OWNER_OFF
+    if not has_reading:
+        wanted, reason = safe_on, Reason.FALLBACK
+    elif boosting:
+        wanted, reason = True, Reason.BOOST
+    else:
+        wanted, reason = _band_then_fleet(relay_on, position, asks_to_flip, margin, budget_spent)
+    if wanted != relay_on and hold_s > 0.0:
+        return relay_on, Reason.MIN_ON if relay_on else Reason.MIN_OFF
+    return wanted, reason
+
+
+def _band_then_fleet(
+    relay_on: bool, position: float, asks_to_flip: bool, margin: float, budget_spent: bool
+) -> tuple[bool, Reason]:
+    if position < 0.0:
+        return True, Reason.NEEDS_POWER
+    if position > 1.0:
+        return False, Reason.SATISFIED
+    if not asks_to_flip:
+        return relay_on, Reason.IN_BAND
+    if within_margin(relay_on, position, margin):
+        return relay_on, Reason.BAND_EDGE
+    if budget_spent:
+        return relay_on, Reason.BUDGET
+    return not relay_on, Reason.FLEET
