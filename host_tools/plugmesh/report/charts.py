@@ -60,7 +60,7 @@ def switches_chart(
         axes.invert_yaxis()
     else:
         figure, (axes,) = _figure(2.4)
-        axes.hist(counts, bins=_even_bins(counts), rwidth=0.9)
+        axes.hist(counts, bins=_even_bins(counts).tolist(), rwidth=0.9)
         axes.set_ylabel("Plugs")
         axes.yaxis.set_major_locator(MaxNLocator(5, integer=True))
     axes.set_xlabel(_plain(label))

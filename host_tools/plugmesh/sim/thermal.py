@@ -21,9 +21,11 @@ def next_temperature_c(
     """Equation (20) of Kaheni et al.: exact for any step over which the inputs hold still."""
     rate_per_s = loss_per_s + refill_per_s
     settled_c = (loss_per_s * ambient_c + refill_per_s * inlet_c + heating_k_per_s) / rate_per_s
-    return settled_c + (temperature_c - settled_c) * np.exp(-rate_per_s * dt_s)
+    remaining: Value = np.exp(-rate_per_s * dt_s)
+    return settled_c + (temperature_c - settled_c) * remaining
 
 
 def shortfall_k(temperature_c: Value, needy_end_c: Value, heating_sign: Value) -> Value:
     """How far a heater is below its band (sign 1), or a cooler above it (sign -1)."""
-    return np.maximum(0.0, heating_sign * (needy_end_c - temperature_c))
+    beyond_k: Value = np.maximum(0.0, heating_sign * (needy_end_c - temperature_c))
+    return beyond_k
