@@ -10,6 +10,7 @@ from typing import Annotated
 import typer
 
 from plugmesh.cli.common import notice
+from plugmesh.cli.simulate import simulate
 from plugmesh.errors import InputError, PlugmeshError
 from plugnode import VERSION
 
@@ -38,6 +39,9 @@ def _root(
     ] = False,
 ) -> None:
     """Turn ESP32 smart sockets into one flexible load. Add -v to any command for tracebacks."""
+
+
+app.command()(simulate)
 
 
 def main() -> None:

@@ -15,6 +15,8 @@ from plugmesh.sim.arrays import Floats, Ints, Stream, generator
 from plugmesh.sim.draws import Draws
 from plugmesh.sim.population import Population
 
+# The strategies in which plugs talk to their neighbours, so that the graph matters.
+NETWORKED = ("greedy", "estimate", "steer")
 BASELINES = ("central", "pem")
 TEMPERATURE_SAMPLE_S = 60
 

@@ -1,7 +1,7 @@
 """A fleet's appliances: their settings, their physics and how they start."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -65,11 +65,13 @@ def build_population(
     *,
     models: Sequence[str] | None = None,
     share_on: float | None = None,
+    litres_per_day: float | None = None,
 ) -> Population:
     """Give each appliance a body and a temperature that is uniform in its band.
 
     `models` names each plug's entry in MODELS; the default is the modern one of its kind.
     `share_on` of the plugs start on; the default is the share that holds the temperatures.
+    `litres_per_day` replaces each tank's usual use of hot water.
     """
     random = generator(seed, Stream.POPULATION)
     sizes = random.uniform(1 - _SIZE_SPREAD, 1 + _SIZE_SPREAD, len(appliances))
@@ -78,6 +80,11 @@ def build_population(
         MODELS[name].body(appliance, size)
         for name, appliance, size in zip(names, appliances, sizes, strict=True)
     ]
+    if litres_per_day is not None:
+        bodies = [
+            replace(body, litres_per_day=litres_per_day) if body.litres_per_day else body
+            for body in bodies
+        ]
     rating_w = _column(appliance.rating_w for appliance in appliances)
     duty = _column(map(_mean_duty, appliances, bodies))
     return Population(

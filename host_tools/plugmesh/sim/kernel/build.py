@@ -6,20 +6,17 @@ import numpy as np
 
 from plugmesh.fleet.control_settings import APPLIANCE_KINDS, Appliance
 from plugmesh.sim.arrays import Ints
-from plugmesh.sim.experiment import Experiment
+from plugmesh.sim.experiment import NETWORKED, Experiment
 from plugmesh.sim.kernel import state
 from plugmesh.sim.kernel.records import Records, records
 from plugmesh.sim.kernel.relay import HOURS_KEPT
 from plugmesh.sim.population import Population
 
-# The strategies that send no frames need no memory for edges.
-_NETWORKED = ("greedy", "estimate", "steer")
-
 
 def build_world(experiment: Experiment) -> state.World:
     plugs = len(experiment.population)
     edges = np.asarray(experiment.edges, np.int64).reshape(-1, 2)
-    edges = edges if experiment.strategy in _NETWORKED else edges[:0]
+    edges = edges if experiment.strategy in NETWORKED else edges[:0]
     senders, receivers = edges[np.argsort(edges[:, 1], kind="stable")].T
     frames_each = math.ceil(experiment.delay_ms / 1000 / (1 - experiment.skew)) + 2
     return state.World(

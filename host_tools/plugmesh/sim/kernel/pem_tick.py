@@ -18,8 +18,6 @@ def tick(world: World, plug: Plug) -> None:
 
 def request_chance(readiness: float, request_every_s: float) -> float:
     """The request law for a centred set point. Readiness is 1 at the plug's switching point."""
-    if request_every_s == 0.0:
-        return 0.0
     if readiness >= 1.0:
         return 1.0
     return 1.0 - math.exp(-readiness / (1.0 - readiness) * TICK_S / request_every_s)
@@ -28,9 +26,9 @@ def request_chance(readiness: float, request_every_s: float) -> float:
 def _request_is_granted(world: World, plug: Plug) -> bool:
     run, position = world.run[0], guard.within_unit(plug.position)
     if plug.relay_on:
-        chance = request_chance(position, run.request_off_every_s)
+        chance = run.off_requests * request_chance(position, run.request_every_s)
     else:
-        chance = request_chance(1.0 - position, run.request_on_every_s)
+        chance = request_chance(1.0 - position, run.request_every_s)
     if network.roll() >= chance or not relay.would_flip(world, plug, True):
         return False
     run.frames_sent += 1

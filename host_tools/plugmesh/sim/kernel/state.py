@@ -43,8 +43,8 @@ class Run:
     gain: float
     dead_band_w: float
     packet_s: float
-    request_on_every_s: float
-    request_off_every_s: float
+    request_every_s: float
+    off_requests: float
 
     now_ms: int
     target_fraction: float

@@ -1,0 +1,154 @@
+"""`plugmesh simulate`."""
+
+import os
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated, TypeVar
+
+import typer
+
+from plugmesh.cli.common import JsonFlag, Seed, notice, print_result, progress_bar
+from plugmesh.errors import InputError
+
+_Number = TypeVar("_Number", int, float)
+
+
+class EngineName(StrEnum):
+    REFERENCE = "reference"
+    FIRMWARE = "firmware"
+
+
+def _option(metavar: str, text: str, *flags: str) -> typer.models.OptionInfo:
+    option: typer.models.OptionInfo = typer.Option(*flags, metavar=metavar, help=text)
+    return option
+
+
+_Scenarios = Annotated[
+    list[str] | None,
+    _option(
+        "NAME",
+        "paper-constant (the default), paper-sine, mixed-5, mixed-30 or a TOML file. "
+        "Repeat it to run several.",
+    ),
+]
+_Strategies = Annotated[
+    list[str] | None,
+    _option(
+        "S[,S...]",
+        "thermostat, greedy, estimate, steer, central or pem. "
+        "The default is the one that provision would choose.",
+    ),
+]
+_Overrides = Annotated[
+    list[str] | None, _option("NAME=VALUE", "Set one parameter, such as gain=0.9.", "--set")
+]
+_Published = Annotated[
+    bool, typer.Option("--published", help="Tune greedy and estimate as Kaheni et al. do.")
+]
+
+
+def simulate(
+    scenario: _Scenarios = None,
+    strategy: _Strategies = None,
+    engine: Annotated[
+        EngineName, typer.Option(help="The compiled equations, or the plugs' own control core.")
+    ] = EngineName.REFERENCE,
+    plugs: Annotated[int | None, _option("N", "Resize the fleet, and its target with it.")] = None,
+    hours: Annotated[float | None, _option("H", "The default is 24, or the target file's.")] = None,
+    degree: Annotated[list[str] | None, _option("K[,K...]", "Neighbours of each plug.")] = None,
+    min_cycle: Annotated[float | None, _option("SECONDS", "Minimum on and off time.")] = None,
+    loss: Annotated[float | None, _option("P", "Fraction of frames lost, 0 to 1.")] = None,
+    delay_ms: Annotated[float | None, _option("MS", "How long a frame takes.")] = None,
+    skew: Annotated[float | None, _option("F", "Clocks are up to this fraction off.")] = None,
+    target: Annotated[Path | None, _option("FILE", "A table of times and watts.")] = None,
+    swing: Annotated[
+        float | None, _option("W", "Read the target file as a signal from -1 to 1, of this size.")
+    ] = None,
+    encoding: Annotated[str | None, _option("NAME", "The target file's code page.")] = None,
+    published: _Published = False,
+    overrides: _Overrides = None,
+    trace: Annotated[Path | None, _option("OUT.csv", "Write each second's power.")] = None,
+    report: Annotated[Path | None, _option("OUT.html", "Write a report with charts.")] = None,
+    seed: Seed = 0,
+    as_json: JsonFlag = False,
+) -> None:
+    """Simulate a fleet following a target, and score it."""
+    from plugmesh.sim import results
+    from plugmesh.sim import scenario as scenarios
+    from plugmesh.sim.study import Options, plan_cases
+    from plugmesh.sim.sweep import run_cases
+
+    options = Options(
+        strategies=_listed(strategy),
+        degrees=[_degree(text) for text in _listed(degree)],
+        engine=engine.value,
+        plugs=_within("--plugs", plugs, 1, scenarios.MAX_PLUGS),
+        hours=_within("--hours", hours, scenarios.MIN_HOURS, scenarios.MAX_HOURS),
+        min_cycle_s=_within("--min-cycle", min_cycle, 0, scenarios.MAX_MIN_CYCLE_S),
+        delay_ms=_within("--delay-ms", delay_ms, 0, scenarios.MAX_DELAY_MS),
+        loss=_within("--loss", loss, 0, 1),
+        skew=_within("--skew", skew, 0, scenarios.MAX_SKEW),
+        target_file=target,
+        swing_w=_within("--swing", swing, 1, scenarios.MAX_WATTS),
+        encoding=encoding,
+        published=published,
+        overrides=dict(map(_override, overrides or [])),
+        seed=seed,
+    )
+    names = scenario or ["paper-constant"]
+    _check_outputs([path for path in (trace, report) if path], [target, *map(Path, names)])
+    cases = plan_cases(scenarios.load_scenarios(names), options, notice)
+    with progress_bar("Simulating") as progress:
+        outcomes = run_cases(cases, engine.value, progress)
+    if trace:
+        with results.replacing(trace) as partial:
+            results.write_trace(partial, outcomes)
+    if report:
+        from plugmesh.report.simulation import simulation_page
+
+        with results.replacing(report) as partial:
+            simulation_page(outcomes, engine.value).write(partial)
+    print_result(
+        as_json,
+        results.json_fields(outcomes, engine.value),
+        results.summary_text(outcomes, engine.value),
+    )
+
+
+def _listed(values: list[str] | None) -> list[str]:
+    return [part.strip() for value in values or [] for part in value.split(",") if part.strip()]
+
+
+def _degree(text: str) -> int:
+    if not text.isdecimal() or int(text) < 1:
+        raise InputError(f"--degree is {text!r}. Give whole numbers from 1, such as 10 or 10,40.")
+    return int(text)
+
+
+def _within(option: str, value: _Number | None, low: float, high: float) -> _Number | None:
+    # Written so that NaN fails too, which typer's own ranges let through.
+    if value is not None and not low <= value <= high:
+        raise InputError(f"{option} is {value:g}. Give a value from {low:g} to {high:g}.")
+    return value
+
+
+def _override(text: str) -> tuple[str, float]:
+    name, _, value = text.partition("=")
+    try:
+        return name.strip(), float(value)
+    except ValueError:
+        raise InputError(f"--set is {text!r}. Give a name and a number, as in gain=0.9.") from None
+
+
+def _check_outputs(outputs: list[Path], inputs: list[Path | None]) -> None:
+    taken = {path.resolve() for path in inputs if path}
+    for path in outputs:
+        if path.resolve() in taken:
+            raise InputError(f"{path} is named twice, and would be overwritten. Use another name.")
+        taken.add(path.resolve())
+        if path.is_dir():
+            raise InputError(f"{path} is a folder. Name a file to write.")
+        if not path.parent.is_dir():
+            raise InputError(f"The folder {path.parent} does not exist. Create it first.")
+        if not os.access(path if path.exists() else path.parent, os.W_OK):
+            raise InputError(f"{path} cannot be written. Choose a place that you may write to.")

@@ -1,0 +1,41 @@
+"""A run's parameters: the defaults or the published ones, and then the user's own."""
+
+from plugmesh.errors import InputError
+from plugmesh.fleet.control_settings import STRATEGIES
+from plugmesh.fleet.tuning import (
+    FleetShape,
+    Tuning,
+    check_tuning,
+    default_tuning,
+    published_tuning,
+)
+from plugmesh.sim.experiment import BASELINES
+
+ALL_STRATEGIES = (*STRATEGIES, *BASELINES)
+
+_BASELINE_TUNING: dict[str, Tuning] = {
+    "central": {"dead_band_w": 0},
+    "pem": {
+        "dead_band_w": 0,
+        "packet_s": 3600,
+        "request_every_s": 300,
+        "off_requests": 1,
+    },
+}
+
+
+def check_strategy(strategy: str) -> None:
+    if strategy not in ALL_STRATEGIES:
+        raise InputError(f"There is no strategy {strategy!r}. Use {', '.join(ALL_STRATEGIES)}.")
+
+
+def resolve_tuning(strategy: str, shape: FleetShape, published: bool, overrides: Tuning) -> Tuning:
+    tuning = default_tuning(strategy, shape) | _BASELINE_TUNING.get(strategy, {})
+    if published:
+        tuning |= published_tuning(strategy, shape)
+    for name in overrides:
+        if name not in tuning:
+            raise InputError(f"{strategy} has no parameter {name!r}. It has {', '.join(tuning)}.")
+    tuning |= overrides
+    check_tuning(tuning, shape)
+    return tuning
