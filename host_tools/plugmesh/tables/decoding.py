@@ -1,0 +1,101 @@
+"""From a file's bytes to its text."""
+
+import codecs
+
+from plugmesh.errors import InputError
+from plugmesh.tables.findings import Findings, quoted
+
+_NOT_TEXT = {
+    b"PK\x03\x04": "a workbook (.xlsx, .ods) or a zip archive",
+    b"\xd0\xcf\x11\xe0": "an Excel workbook (.xls)",
+    b"\x1f\x8b": "a gzip archive",
+    b"%PDF-": "a PDF",
+}
+# UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
+_BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8-sig",
+}
+_WESTERN = "cp1252"
+_CODE_PAGES = [_WESTERN, "cp1250", "cp1251", "cp1253", "cp932", "gb18030", "cp949", "cp950"]
+_SAVE_AS_CSV = 'Save the table as "CSV UTF-8" and give that file.'
+
+
+def read_text(findings: Findings, encoding: str | None = None) -> str:
+    """Decode the file. `encoding` names the code page of a file that turns out not to be Unicode.
+
+    So one option serves several files, and stays harmless once a file is saved again as UTF-8.
+    """
+    if encoding is not None:
+        _check_known(encoding)
+    try:
+        data = findings.path.read_bytes()
+    except OSError as error:
+        findings.fail(None, f"cannot be read: {error.strerror}. Give the path of a text file.")
+    for signature, kind in _NOT_TEXT.items():
+        if data.startswith(signature):
+            findings.fail(None, f"this is {kind}, not text. {_SAVE_AS_CSV}")
+
+    chosen = _unicode_encoding(data) or encoding
+    if chosen is None:
+        chosen = _likely_code_page(data)
+        findings.notice(
+            None,
+            f"not UTF-8, so the code page {chosen} was assumed. "
+            "If names look wrong, give --encoding or save the file as UTF-8.",
+        )
+    try:
+        text = data.decode(chosen)
+    except UnicodeDecodeError as error:
+        line = error.object[: error.start].decode(chosen, "replace").count("\n") + 1
+        findings.fail(line, f"this is not {chosen} text. {_SAVE_AS_CSV}")
+    # DOS programs end a file with Ctrl-Z, and some loggers pad it with zeros.
+    text = text.rstrip("\x1a\0")
+    if "\0" in text:
+        findings.fail(None, f"this is not a text file. {_SAVE_AS_CSV}")
+    return text.replace("\ufeff", "")
+
+
+def _check_known(encoding: str) -> None:
+    try:
+        b"a".decode(encoding, "ignore")
+    except (LookupError, ValueError):
+        raise InputError(
+            f"{quoted(encoding)} is not an encoding. Give one such as cp1252 or shift_jis."
+        ) from None
+
+
+def _unicode_encoding(data: bytes) -> str | None:
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
+        if data.startswith(mark):
+            return encoding
+    # A table is mostly digits and separators, which in UTF-16 have one zero byte each.
+    start = data.rstrip(b"\0")[:4096]
+    even_zeros, odd_zeros = start[0::2].count(0), start[1::2].count(0)
+    if max(even_zeros, odd_zeros) > len(start) / 8:
+        return "utf-16-le" if odd_zeros > even_zeros else "utf-16-be"
+    try:
+        data.decode("utf-8")
+    except UnicodeDecodeError:
+        return None
+    return "utf-8"
+
+
+def _likely_code_page(data: bytes) -> str:
+    from charset_normalizer import from_bytes
+
+    telling = b"\n".join([line for line in data.splitlines() if not line.isascii()][:500])
+    # A few accents or a degree sign fit many code pages, and detectors pick among them at random.
+    # Other scripts show as runs of high bytes.
+    western = telling.decode(_WESTERN, "replace")
+    runs = any(
+        all(not character.isascii() for character in western[start : start + 3])
+        for start in range(len(western) - 2)
+    )
+    if not runs and "\ufffd" not in western:
+        return _WESTERN
+    best = from_bytes(telling, cp_isolation=_CODE_PAGES).best()
+    return best.encoding if best else _WESTERN

@@ -1,0 +1,162 @@
+"""A column of numbers, whatever its decimal mark, thousands separator and unit."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from plugmesh.tables.findings import quoted
+from plugmesh.tables.header import is_missing, unit_in_heading
+from plugmesh.tables.table import Column, Table
+from plugmesh.tables.units import DURATION_S, Quantity, Unit
+
+_EVIDENCE_ROWS = 1000
+_TYPOGRAPHY = str.maketrans("−–‒‐‑’", "-----'")
+_NUMBER = re.compile(
+    r"'?(?P<sign>[-+]?) ?(?P<digits>[.,]?\d(?:[\d.,' ]*\d)?\.?)(?P<exponent>[eE][-+]?\d+)?"
+    r" ?(?P<unit>[^\d.,+-]\D*)?"
+)
+# Accounts write a negative number as (12) or 12-.
+_LEDGER_NEGATIVE = re.compile(r"\((\d.*)\)|(\d.*\d|\d)-")
+_HOURS_MINUTES_SECONDS = re.compile(r"(\d{1,6}):([0-5]\d):([0-5]\d)")
+# Groups are of three digits, or in India of two before the last three.
+_WHOLE_PART = r"(?:\d*|[1-9]\d{0,2}(?:[%s' ]\d{3})+|[1-9]\d?(?:%s\d\d)+%s\d{3})"
+_VALID_WITH_MARK = {
+    ".": re.compile(_WHOLE_PART % (",", ",", ",") + r"(?:\.\d*)?"),
+    ",": re.compile(_WHOLE_PART % (".", " ", " ") + r"(?:,\d*)?"),
+}
+
+
+class _Numeral(NamedTuple):
+    # Its value under each decimal mark with which it is a number at all.
+    by_mark: dict[str, float]
+    unit: str
+
+
+def read_numbers(
+    table: Table, column: Column, quantity: Quantity | None = None, *, optional: bool = False
+) -> NDArray[np.float64]:
+    """The column in the quantity's base unit; with no quantity, as written.
+
+    A cell gives NaN if it is wrong, which is a problem, or missing, which is one unless `optional`.
+    """
+    parsed = {cell: _parse(cell, quantity) for cell in set(column.cells)}
+    mark = _decimal_mark(table, column, parsed.values())
+    column_unit = _column_unit(table, column, quantity)
+    values = np.full(len(column.cells), np.nan)
+    ambiguous: list[tuple[int, str, _Numeral]] = []
+
+    for row, (line, cell) in enumerate(zip(table.lines, column.cells, strict=True)):
+        numeral = parsed[cell]
+        if numeral is None:
+            if not (optional and is_missing(cell)):
+                table.findings.problem(line, _not_a_number(cell, column))
+            continue
+        unit = column_unit
+        if numeral.unit:
+            if (named := quantity.unit(numeral.unit) if quantity else None) is None:
+                advice = quantity.advice if quantity else "as a plain number"
+                table.findings.problem(
+                    line, f"{quoted(cell)} in {column.label} has the wrong unit. Give it {advice}."
+                )
+                continue
+            unit = named
+        readings = set(numeral.by_mark.values())
+        if len(readings) == 1:
+            values[row] = unit.to_base(readings.pop())
+        elif mark:
+            values[row] = unit.to_base(numeral.by_mark[mark])
+        else:
+            ambiguous.append((line, cell, numeral))
+
+    if ambiguous:
+        line, cell, numeral = ambiguous[0]
+        small, large = sorted(numeral.by_mark.values(), key=abs)
+        others = f", and so could {len(ambiguous) - 1} more" if len(ambiguous) > 1 else ""
+        table.findings.problem(
+            line,
+            f"{quoted(cell)} in {column.label} could be {small:g} or {large:g}{others}. "
+            f"Write it as {small:.4f} or {large:g}, or save the file without thousands separators.",
+        )
+    return values
+
+
+def is_number(cell: str) -> bool:
+    return _parse(cell) is not None
+
+
+def has_unit(cell: str) -> bool:
+    numeral = _parse(cell)
+    return numeral is not None and numeral.unit != ""
+
+
+def _not_a_number(cell: str, column: Column) -> str:
+    if is_missing(cell):
+        return f"{column.label} has no value. Fill it in or remove the row."
+    return f"{quoted(cell)} in {column.label} is not a number. Write one such as 1500 or 1.5."
+
+
+def _parse(cell: str, quantity: Quantity | None = None) -> _Numeral | None:
+    if not cell.isascii():
+        cell = unicodedata.normalize("NFKC", cell.replace("º", "°")).translate(_TYPOGRAPHY)
+    if quantity is DURATION_S and (clock := _HOURS_MINUTES_SECONDS.fullmatch(cell)):
+        seconds = int(clock[1]) * 3600.0 + int(clock[2]) * 60 + int(clock[3])
+        return _Numeral(dict.fromkeys(".,", seconds), "s")
+    if ledger := _LEDGER_NEGATIVE.fullmatch(cell):
+        cell = "-" + (ledger[1] or ledger[2])
+    if (match := _NUMBER.fullmatch(cell)) is None:
+        return None
+    by_mark = {}
+    for mark, valid in _VALID_WITH_MARK.items():
+        if valid.fullmatch(match["digits"]):
+            whole, _, fraction = match["digits"].partition(mark)
+            whole = "".join(filter(str.isdigit, whole))
+            value = float(f"{match['sign']}0{whole}.{fraction}{match['exponent'] or ''}")
+            if math.isfinite(value):
+                by_mark[mark] = value
+    if match["exponent"] and len(by_mark) == 2:
+        # Nobody groups thousands before an exponent.
+        by_mark = {mark: by_mark[mark] for mark in by_mark if mark in match["digits"]} or by_mark
+    return _Numeral(by_mark, match["unit"] or "") if by_mark else None
+
+
+def _marks_proven(numerals: Iterable[_Numeral | None]) -> set[str]:
+    return {
+        mark
+        for numeral in numerals
+        if numeral and len(numeral.by_mark) == 1
+        for mark in numeral.by_mark
+    }
+
+
+def _decimal_mark(table: Table, column: Column, numerals: Iterable[_Numeral | None]) -> str | None:
+    """What settles a number such as 1,500: its column, or else the file's other numbers."""
+    marks = _marks_proven(numerals)
+    if not marks:
+        for other in table.columns:
+            cells = {cell for cell in other.cells[:_EVIDENCE_ROWS] if not is_missing(cell)}
+            parsed = [_parse(cell) for cell in cells]
+            if all(parsed):
+                marks |= _marks_proven(parsed)
+    if not marks and table.delimiter == "," and not any("," in cell for cell in column.cells):
+        return "."
+    return marks.pop() if len(marks) == 1 else None
+
+
+def _column_unit(table: Table, column: Column, quantity: Quantity | None) -> Unit:
+    spelling = unit_in_heading(column.heading)
+    if quantity is None or spelling is None:
+        return Unit(1)
+    if unit := quantity.unit(spelling):
+        return unit
+    # `switches_per_day` and `feeder A` end in a word that only looks like a unit.
+    bracketed = f"({spelling})" in column.heading or f"[{spelling}]" in column.heading
+    if bracketed or (len(spelling) > 1 and not DURATION_S.unit(spelling)):
+        table.findings.problem(
+            table.header_line, f"{column.label} is in {spelling}. Give it {quantity.advice}."
+        )
+    return Unit(1)

@@ -1,0 +1,122 @@
+"""From text to rows of trimmed cells, each with its line number."""
+
+import csv
+import re
+import unicodedata
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import islice
+
+from plugmesh.tables.findings import Findings
+
+# On a tie the earlier wins: a comma is the likeliest to be part of a cell.
+_DELIMITERS = "\t;|,"
+_SPACES = " "
+_SAMPLE_ROWS = 200
+_LINE = re.compile(r"[^\r\n]*(?:\r\n|\r|\n)|[^\r\n]+")
+_DECLARED_DELIMITER = re.compile(r'"?sep=(.)"?[,;\t ]*', re.IGNORECASE)
+# A lone # before a delimiter heads a column of row numbers.
+_COMMENT = re.compile(r"\s*#(?![,;|\t]\s*\w)")
+_FOREIGN_DELIMITER = re.compile(r"[\t;|]|(?<!\d),|,(?!\d)")
+_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u202a\u202c\u2060\u00ad"))
+
+
+@dataclass(frozen=True, slots=True)
+class Row:
+    line: int
+    # Empty cells at the end are dropped.
+    cells: tuple[str, ...]
+
+    def cell(self, index: int) -> str:
+        return self.cells[index] if index < len(self.cells) else ""
+
+
+@dataclass(frozen=True)
+class Grid:
+    delimiter: str
+    rows: list[Row]
+    # Split like rows, without the #, since some programs write their header as a comment.
+    comments: list[Row]
+
+
+def split_rows(text: str, findings: Findings, is_header: Callable[[Row], bool]) -> Grid:
+    lines: list[str] = _LINE.findall(text)
+    if lines and (declared := _DECLARED_DELIMITER.fullmatch(lines[0].strip("\r\n "))):
+        delimiter = declared[1]
+        lines[0] = "\n"
+    else:
+        delimiter = _likely_delimiter(lines, is_header)
+    splitter = _Splitter(lines, delimiter)
+    rows = list(splitter.rows())
+    if splitter.unclosed_quote_line is not None:
+        findings.fail(
+            splitter.unclosed_quote_line,
+            'a quotation mark (") opens a cell and is never closed. Close it or remove it.',
+        )
+    return Grid(delimiter, rows, splitter.comments)
+
+
+def _likely_delimiter(lines: Sequence[str], is_header: Callable[[Row], bool]) -> str:
+    def evidence(delimiter: str) -> tuple[bool, bool, int]:
+        rows = list(islice(_Splitter(lines, delimiter).rows(), _SAMPLE_ROWS))
+        split = [row for row in rows if len(row.cells) > 1]
+        cleanly_split = sum(not any(map(_FOREIGN_DELIMITER.search, row.cells)) for row in split)
+        return any(map(is_header, split)), len(split) * 3 > len(rows), cleanly_split
+
+    best = max(_DELIMITERS, key=evidence)
+    if any(evidence(best)[:2]):
+        return best
+    return _SPACES if evidence(_SPACES)[1] else ","
+
+
+class _Splitter:
+    """Feeds the csv module, holding back comments, which only count at the start of a row."""
+
+    def __init__(self, lines: Sequence[str], delimiter: str) -> None:
+        self.comments: list[Row] = []
+        self.unclosed_quote_line: int | None = None
+        self._lines = lines
+        self._delimiter = delimiter
+        self._row_line: int | None = None
+        self._ran_out = False
+
+    def rows(self) -> Iterator[Row]:
+        try:
+            for cells in self._reader(self._uncommented()):
+                line, self._row_line = self._row_line or 0, None
+                if self._ran_out:
+                    self.unclosed_quote_line = line
+                elif (row := _tidy_row(line, cells)).cells:
+                    yield row
+        except csv.Error:
+            # A cell has outgrown the csv module's limit.
+            self.unclosed_quote_line = self._row_line
+
+    def _reader(self, lines: Iterator[str]) -> Iterator[list[str]]:
+        return csv.reader(lines, delimiter=self._delimiter, skipinitialspace=True)
+
+    def _uncommented(self) -> Iterator[str]:
+        for number, line in enumerate(self._lines, start=1):
+            if self._row_line is None:
+                if _COMMENT.match(line):
+                    cells = next(self._reader(iter([line.lstrip().lstrip("#")])), [])
+                    self.comments.append(_tidy_row(number, cells))
+                    continue
+                self._row_line = number
+            yield line
+        self._ran_out = True
+
+
+def _tidy_row(line: int, raw_cells: list[str]) -> Row:
+    cells = [_tidy_cell(cell) for cell in raw_cells]
+    while cells and not cells[-1]:
+        cells.pop()
+    return Row(line, tuple(cells))
+
+
+def _tidy_cell(cell: str) -> str:
+    if not cell.isascii():
+        cell = unicodedata.normalize("NFC", cell.translate(_INVISIBLE))
+    cell = " ".join(cell.split())
+    # Exports write ="007" to keep a spreadsheet from dropping the zeros.
+    return cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell
