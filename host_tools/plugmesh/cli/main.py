@@ -10,6 +10,7 @@ from typing import Annotated
 import typer
 
 from plugmesh.cli.common import notice
+from plugmesh.cli.provision import provision
 from plugmesh.cli.simulate import simulate
 from plugmesh.errors import InputError, PlugmeshError
 from plugnode import VERSION
@@ -41,6 +42,7 @@ def _root(
     """Turn ESP32 smart sockets into one flexible load. Add -v to any command for tracebacks."""
 
 
+app.command()(provision)
 app.command()(simulate)
 
 

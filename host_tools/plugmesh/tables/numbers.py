@@ -1,6 +1,5 @@
 """A column of numbers, whatever its decimal mark, thousands separator and unit."""
 
-import math
 import re
 import unicodedata
 from collections.abc import Iterable
@@ -15,6 +14,8 @@ from plugmesh.tables.table import Column, Table
 from plugmesh.tables.units import DURATION_S, Quantity, Unit
 
 _EVIDENCE_ROWS = 1000
+# Far beyond any measurement, and small enough that no unit makes it overflow.
+_LARGEST = 1e100
 _TYPOGRAPHY = str.maketrans("−–‒‐‑’", "-----'")
 _NUMBER = re.compile(
     r"'?(?P<sign>[-+]?) ?(?P<digits>[.,]?\d(?:[\d.,' ]*\d)?\.?)(?P<exponent>[eE][-+]?\d+)?"
@@ -116,7 +117,7 @@ def _parse(cell: str, quantity: Quantity | None = None) -> _Numeral | None:
             whole, _, fraction = match["digits"].partition(mark)
             whole = "".join(filter(str.isdigit, whole))
             value = float(f"{match['sign']}0{whole}.{fraction}{match['exponent'] or ''}")
-            if math.isfinite(value):
+            if abs(value) < _LARGEST:
                 by_mark[mark] = value
     if match["exponent"] and len(by_mark) == 2:
         # Nobody groups thousands before an exponent.

@@ -1,0 +1,137 @@
+"""`plugmesh provision`."""
+
+import shlex
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from plugmesh.cli.common import JsonFlag, notice, print_result
+
+if TYPE_CHECKING:
+    from plugmesh.fleet.provision import ProvisionResult
+
+
+def provision(
+    inventory: Annotated[
+        Path, typer.Argument(metavar="PLUGS.csv", help="A table with the columns id and watts.")
+    ],
+    out: Annotated[Path, typer.Option(metavar="FLEET", help="The fleet folder, new or existing.")],
+    degree: Annotated[
+        int | None, typer.Option(metavar="K", help="Neighbours for each plug. Default: 10.")
+    ] = None,
+    name: Annotated[
+        str | None, typer.Option(help="The fleet's name in MQTT topics. Default: fleet.")
+    ] = None,
+    broker: Annotated[
+        str | None,
+        typer.Option(
+            metavar="HOST:PORT",
+            help="Where plugs find the broker. Default: 127.0.0.1, port 8883, or 1883 without TLS.",
+        ),
+    ] = None,
+    tls: Annotated[
+        bool | None, typer.Option("--tls/--no-tls", help="Encrypt with a private CA. Default: on.")
+    ] = None,
+    strategy: Annotated[
+        str | None,
+        typer.Option(help="thermostat, greedy, estimate, steer, or auto, which is the default."),
+    ] = None,
+    directed: Annotated[
+        bool | None,
+        typer.Option("--directed/--undirected", help="One-way links. Default: undirected."),
+    ] = None,
+    edges: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Your own graph, with the columns sender and receiver."),
+    ] = None,
+    journal: Annotated[
+        bool | None,
+        typer.Option(
+            "--journal/--no-journal",
+            help="Plugs stream what replay needs, temperatures included. Default: off.",
+        ),
+    ] = None,
+    seed: Annotated[
+        int | None, typer.Option(min=0, help="Picks the graph, never the secrets. Default: 0.")
+    ] = None,
+    encoding: Annotated[
+        str | None, typer.Option(help="The code page of files that are not Unicode, as in cp1250.")
+    ] = None,
+    rebuild: Annotated[
+        bool, typer.Option("--rebuild", help="Draw a new graph instead of editing the old one.")
+    ] = False,
+    as_json: JsonFlag = False,
+) -> None:
+    """Make or update a fleet folder: graph, plug configs, credentials and broker config.
+
+    Run again on the same folder, it keeps credentials and options and moves few links. Wi-Fi
+    details come from PLUGMESH_WIFI_SSID and PLUGMESH_WIFI_PASSWORD, or FLEET/secrets/wifi.toml.
+    """
+    from plugmesh.fleet.provision import ProvisionOptions, provision_fleet
+
+    options = ProvisionOptions(
+        name=name,
+        degree=degree,
+        broker=broker,
+        tls=tls,
+        strategy=strategy,
+        directed=directed,
+        edges=edges,
+        journal=journal,
+        seed=seed,
+        encoding=encoding,
+        rebuild=rebuild,
+    )
+    result = provision_fleet(inventory, out, options)
+    for message in result.notices:
+        notice(f"note: {message}")
+    print_result(as_json, _fields(result), _summary(result, out))
+
+
+def _fields(result: "ProvisionResult") -> dict[str, object]:
+    fleet = result.fleet
+    return {
+        "fleet": str(fleet.path),
+        "name": fleet.name,
+        "key": fleet.key,
+        "plugs": len(fleet.plugs),
+        "total_w": fleet.total_w,
+        "strategy": fleet.strategy,
+        "broker": str(fleet.broker),
+        "tls": fleet.settings.tls,
+        "degree": result.degree,
+        "diameter": result.diameter,
+        "spectral_gap": result.spectral_gap,
+        "second_eigenvalue": result.second_eigenvalue,
+        "mixing_rate": result.mixing_rate,
+        "added": result.added,
+        "removed": result.removed,
+        "rewired": result.rewired,
+        "notices": result.notices,
+    }
+
+
+def _summary(result: "ProvisionResult", out: Path) -> str:
+    from plugmesh.fleet.folder import BROKER_CONFIG
+    from plugmesh.tables.findings import listed
+    from plugnode import topics
+
+    fleet = result.fleet
+    graph = f"degree {result.degree}, diameter {result.diameter}, "
+    graph += f"spectral gap {result.spectral_gap:.3g}"
+    if result.second_eigenvalue is not None:
+        graph += f" (second eigenvalue {result.second_eigenvalue:.3f})"
+    rows = {
+        "Fleet": f"{fleet.name}, in {out}",
+        "Plugs": f"{len(fleet.plugs)}, {fleet.total_w / 1000:g} kW in all",
+        "Strategy": fleet.strategy,
+        "Graph": graph,
+        "Broker": f"{fleet.broker}, {'TLS' if fleet.settings.tls else 'plain TCP'}",
+        "Target": topics.fleet_topic(fleet.key, topics.TARGET),
+        "Added": listed(result.added) if len(result.added) < len(fleet.plugs) else "",
+        "Removed": listed(result.removed),
+        "Rewired": listed(result.rewired, at_most=2 * result.degree),
+        "Next": f"mosquitto -c {shlex.quote(str(out / BROKER_CONFIG))}",
+    }
+    return "\n".join(f"{label:9}{text}" for label, text in rows.items() if text)

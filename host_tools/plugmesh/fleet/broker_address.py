@@ -1,0 +1,58 @@
+"""Where plugs find the broker."""
+
+import ipaddress
+import re
+from dataclasses import dataclass
+
+from plugmesh.errors import InputError
+
+DEFAULT_BROKER = "127.0.0.1"
+TLS_PORT = 8883
+PLAIN_PORT = 1883
+
+_HOST_AND_PORT = re.compile(r"(?:\[([0-9a-fA-F:.]+)\]|([^:]+))(?::([0-9]{1,5}))?")
+_HOST_NAME = re.compile(r"([a-z0-9_]([a-z0-9_-]*[a-z0-9])?\.)*[a-z]([a-z0-9_-]*[a-z0-9])?")
+
+
+@dataclass(frozen=True)
+class BrokerAddress:
+    host: str
+    port: int
+
+    @property
+    def ip(self) -> ipaddress.IPv4Address | ipaddress.IPv6Address | None:
+        try:
+            return ipaddress.ip_address(self.host)
+        except ValueError:
+            return None
+
+    @property
+    def is_loopback(self) -> bool:
+        return self.ip.is_loopback if self.ip else self.host == "localhost"
+
+    def __str__(self) -> str:
+        return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
+
+
+def parse_broker(text: str, tls: bool) -> BrokerAddress:
+    # The text is not quoted back, in case it is a URL with a password in it.
+    malformed = InputError(
+        "--broker must be HOST or HOST:PORT with no scheme or login, "
+        "such as mqtt.example.org, 192.168.1.20:8883 or [fd00::20]:8883."
+    )
+    if (match := _HOST_AND_PORT.fullmatch(text.strip())) is None:
+        raise malformed
+    try:
+        host = (match[1] or match[2]).removesuffix(".").encode("idna").decode().lower()
+    except UnicodeError:
+        raise malformed from None
+    address = BrokerAddress(host, int(match[3] or (TLS_PORT if tls else PLAIN_PORT)))
+    if address.ip is None and not (_HOST_NAME.fullmatch(host) and len(host) <= 253):
+        raise malformed
+    if not 1 <= address.port <= 65535:
+        raise InputError(f"--broker: there is no port {address.port}. Give one from 1 to 65535.")
+    if address.ip and address.ip.is_unspecified:
+        raise InputError(
+            f"--broker: plugs cannot connect to {host}. Give the broker's own address."
+        )
+    return address

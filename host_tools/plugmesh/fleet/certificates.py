@@ -1,0 +1,152 @@
+"""A fleet's private certificate authority, and the broker's certificate."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import TypeVar
+
+from cryptography import x509
+from cryptography.exceptions import InvalidSignature
+from cryptography.hazmat.primitives import hashes, serialization
+from cryptography.hazmat.primitives.asymmetric import ec
+from cryptography.x509.oid import ExtendedKeyUsageOID, NameOID
+
+from plugmesh.errors import InputError
+from plugmesh.fleet import folder
+from plugmesh.fleet.broker_address import BrokerAddress
+from plugmesh.fleet.folder import Fleet
+
+# A plug boots believing that it is 1970 or 2000, and may never learn better.
+_VALID_FROM = datetime(1970, 1, 1, tzinfo=UTC)
+# RFC 5280's spelling of "never expires".
+_VALID_UNTIL = datetime(9999, 12, 31, 23, 59, 59, tzinfo=UTC)
+_MAX_COMMON_NAME = 64
+_PEM = serialization.Encoding.PEM
+
+Parsed = TypeVar("Parsed")
+
+
+@dataclass(frozen=True)
+class Certificates:
+    ca_der: bytes
+    # Only what had to be made, by its place in the fleet folder.
+    new_files: dict[str, bytes]
+
+
+def ensure_certificates(fleet: Fleet, ca_in_use: bool) -> Certificates:
+    """Keep what the folder has. The CA's key is needed only for a new broker certificate."""
+    new_files = {}
+    ca_key = None
+    if ca_in_use or (fleet.path / folder.CA_CERTIFICATE).exists():
+        ca = _read(fleet.path / folder.CA_CERTIFICATE, x509.load_pem_x509_certificate)
+    else:
+        ca_key = ec.generate_private_key(ec.SECP256R1())
+        ca = _ca_certificate(ca_key, fleet.key)
+        new_files[folder.CA_KEY] = _key_pem(ca_key)
+        new_files[folder.CA_CERTIFICATE] = ca.public_bytes(_PEM)
+
+    if not _broker_certificate_fits(fleet, ca):
+        ca_key = ca_key or _read(fleet.path / folder.CA_KEY, _load_key)
+        if ca_key.public_key() != ca.public_key():
+            raise InputError(f"{fleet.path / folder.CA_KEY}: is another CA's. {folder.RESTORE}")
+        key = ec.generate_private_key(ec.SECP256R1())
+        certificate = _broker_certificate(key, fleet.broker, ca, ca_key)
+        new_files[folder.BROKER_KEY] = _key_pem(key)
+        new_files[folder.BROKER_CERTIFICATE] = certificate.public_bytes(_PEM)
+    return Certificates(ca.public_bytes(serialization.Encoding.DER), new_files)
+
+
+def _read(path: Path, parse: Callable[[bytes], Parsed]) -> Parsed:
+    try:
+        return parse(path.read_bytes())
+    except (OSError, ValueError, TypeError):
+        raise InputError(f"{path}: is missing, damaged or unreadable. {folder.RESTORE}") from None
+
+
+def _load_key(pem: bytes) -> ec.EllipticCurvePrivateKey:
+    key = serialization.load_pem_private_key(pem, password=None)
+    if not isinstance(key, ec.EllipticCurvePrivateKey):
+        raise TypeError("not an elliptic-curve key")
+    return key
+
+
+def _key_pem(key: ec.EllipticCurvePrivateKey) -> bytes:
+    return key.private_bytes(_PEM, serialization.PrivateFormat.PKCS8, serialization.NoEncryption())
+
+
+def _broker_certificate_fits(fleet: Fleet, ca: x509.Certificate) -> bool:
+    try:
+        certificate = _read(fleet.path / folder.BROKER_CERTIFICATE, x509.load_pem_x509_certificate)
+        key = _read(fleet.path / folder.BROKER_KEY, _load_key)
+        certificate.verify_directly_issued_by(ca)
+        names = certificate.extensions.get_extension_for_class(x509.SubjectAlternativeName).value
+    except (InputError, ValueError, InvalidSignature, x509.ExtensionNotFound):
+        return False
+    return names == _broker_names(fleet.broker) and certificate.public_key() == key.public_key()
+
+
+def _broker_names(broker: BrokerAddress) -> x509.SubjectAlternativeName:
+    # Older mbedTLS compares only text, so an address is given as a DNS name too.
+    names: list[x509.GeneralName] = [x509.DNSName(broker.host)]
+    if broker.ip:
+        names.append(x509.IPAddress(broker.ip))
+    return x509.SubjectAlternativeName(names)
+
+
+def _ca_certificate(key: ec.EllipticCurvePrivateKey, fleet_key: str) -> x509.Certificate:
+    name = _name(f"plugmesh {fleet_key} CA")
+    return (
+        _unsigned(key, subject=name, issuer=name, is_ca=True)
+        .add_extension(x509.BasicConstraints(ca=True, path_length=0), critical=True)
+        .sign(key, hashes.SHA256())
+    )
+
+
+def _broker_certificate(
+    key: ec.EllipticCurvePrivateKey,
+    broker: BrokerAddress,
+    ca: x509.Certificate,
+    ca_key: ec.EllipticCurvePrivateKey,
+) -> x509.Certificate:
+    name = _name(broker.host if len(broker.host) <= _MAX_COMMON_NAME else "plugmesh broker")
+    issuer_key = x509.AuthorityKeyIdentifier.from_issuer_public_key(ca_key.public_key())
+    return (
+        _unsigned(key, subject=name, issuer=ca.subject, is_ca=False)
+        .add_extension(x509.BasicConstraints(ca=False, path_length=None), critical=True)
+        .add_extension(x509.ExtendedKeyUsage([ExtendedKeyUsageOID.SERVER_AUTH]), critical=False)
+        .add_extension(_broker_names(broker), critical=False)
+        .add_extension(issuer_key, critical=False)
+        .sign(ca_key, hashes.SHA256())
+    )
+
+
+def _name(common_name: str) -> x509.Name:
+    return x509.Name([x509.NameAttribute(NameOID.COMMON_NAME, common_name)])
+
+
+def _unsigned(
+    key: ec.EllipticCurvePrivateKey, subject: x509.Name, issuer: x509.Name, is_ca: bool
+) -> x509.CertificateBuilder:
+    usage = x509.KeyUsage(
+        digital_signature=not is_ca,
+        key_cert_sign=is_ca,
+        crl_sign=is_ca,
+        content_commitment=False,
+        key_encipherment=False,
+        data_encipherment=False,
+        key_agreement=False,
+        encipher_only=False,
+        decipher_only=False,
+    )
+    return (
+        x509.CertificateBuilder()
+        .subject_name(subject)
+        .issuer_name(issuer)
+        .public_key(key.public_key())
+        .serial_number(x509.random_serial_number())
+        .not_valid_before(_VALID_FROM)
+        .not_valid_after(_VALID_UNTIL)
+        .add_extension(usage, critical=True)
+        .add_extension(x509.SubjectKeyIdentifier.from_public_key(key.public_key()), critical=False)
+    )

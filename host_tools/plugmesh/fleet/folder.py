@@ -1,0 +1,165 @@
+"""A fleet folder: what lies where, and what it says of the fleet."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Annotated
+
+from pydantic import Field
+
+from plugmesh.errors import InputError
+from plugmesh.fleet.broker_address import DEFAULT_BROKER, BrokerAddress, parse_broker
+from plugmesh.fleet.control_settings import Appliance
+from plugmesh.fleet.keys import KEY_PATTERN, key_for
+from plugmesh.fleet.stored_files import Stored, load
+
+RECORD = "fleet.json"
+TOPOLOGY = "topology.json"
+GITIGNORE = ".gitignore"
+CA_CERTIFICATE = "ca.crt"
+PLUGS = "plugs"
+BROKER_CONFIG = "broker/mosquitto.conf"
+BROKER_ACL = "broker/acl"
+BROKER_PASSWORDS = "broker/passwords"
+BROKER_CERTIFICATE = "broker/server.crt"
+BROKER_KEY = "broker/server.key"
+SECRETS = "secrets"
+CA_KEY = "secrets/ca.key"
+PLUG_SECRETS = "secrets/plugs.json"
+WIFI = "secrets/wifi.toml"
+
+ROLES = ("reader", "target", "owner")
+RESTORE = "Restore it from a backup, or provision a new folder and flash every plug again."
+
+
+def config_file(plug_key: str) -> str:
+    return f"{PLUGS}/{plug_key}.json"
+
+
+def password_file(role: str) -> str:
+    return f"{SECRETS}/{role}.password"
+
+
+class Settings(Stored):
+    """The options that are remembered from one run of `provision` to the next."""
+
+    name: str = "fleet"
+    degree: Annotated[int, Field(ge=1)] = 10
+    # As given, so that a port left out follows `tls`.
+    broker: str = DEFAULT_BROKER
+    tls: bool = True
+    strategy: str = "auto"
+    directed: bool = False
+    # Relative to the fleet folder.
+    edges: str | None = None
+    journal: bool = False
+    seed: int = 0
+    encoding: str | None = None
+
+
+class Plug(Stored):
+    id: str
+    key: Annotated[str, Field(pattern=KEY_PATTERN)]
+    board: str
+    site: str
+    journal: bool
+    appliance: Appliance
+
+    @property
+    def user(self) -> str:
+        """Prefixed, so that a plug called `target` is not the host login of that name."""
+        return f"plug-{self.key}"
+
+
+class FleetRecord(Stored):
+    settings: Settings
+    strategy: str
+    plugs: Annotated[list[Plug], Field(min_length=1)]
+
+
+class RatedPlug(Stored):
+    id: str
+    watts: int
+
+
+class TopologyRecord(Stored):
+    plugs: list[RatedPlug]
+    edges: list[tuple[str, str]]
+
+
+@dataclass(frozen=True)
+class Fleet:
+    path: Path
+    settings: Settings
+    strategy: str
+    plugs: list[Plug]
+    # (sender, receiver), by id.
+    edges: list[tuple[str, str]]
+
+    @property
+    def name(self) -> str:
+        return self.settings.name
+
+    @cached_property
+    def key(self) -> str:
+        return key_for(self.name)
+
+    @cached_property
+    def broker(self) -> BrokerAddress:
+        return parse_broker(self.settings.broker, self.settings.tls)
+
+    @property
+    def broker_host(self) -> str:
+        return self.broker.host
+
+    @property
+    def broker_port(self) -> int:
+        return self.broker.port
+
+    @property
+    def ca_file(self) -> Path | None:
+        return self.path / CA_CERTIFICATE if self.settings.tls else None
+
+    @cached_property
+    def total_w(self) -> int:
+        return sum(round(plug.appliance.rating_w) for plug in self.plugs)
+
+    @cached_property
+    def senders(self) -> dict[str, list[str]]:
+        """For each plug's key, the keys of the plugs that it hears."""
+        key_of = {plug.id: plug.key for plug in self.plugs}
+        senders: dict[str, list[str]] = {plug.key: [] for plug in self.plugs}
+        for sender, receiver in self.edges:
+            senders[key_of[receiver]].append(key_of[sender])
+        return {key: sorted(keys) for key, keys in senders.items()}
+
+    def config_path(self, plug: Plug) -> Path:
+        return self.path / config_file(plug.key)
+
+    def login(self, role: str) -> tuple[str, str]:
+        """The user name and password of one of `ROLES`."""
+        if role not in ROLES:
+            raise ValueError(f"{role!r} is not one of {ROLES}")
+        path = self.path / password_file(role)
+        try:
+            return role, path.read_text(encoding="utf-8-sig").strip()
+        except OSError as error:
+            raise InputError(
+                f"{path}: cannot be read: {error.strerror}. Copy it from where the fleet was "
+                "provisioned, or run as the folder's owner."
+            ) from None
+
+
+def open_fleet(path: Path) -> Fleet:
+    path = Path(path)
+    if not (path / RECORD).is_file():
+        raise InputError(
+            f"{path}: is not a fleet folder, as it has no {RECORD}. "
+            "Make one with: plugmesh provision PLUGS.csv --out FOLDER"
+        )
+    record = load(path / RECORD, FleetRecord, RESTORE)
+    edges = load(path / TOPOLOGY, TopologyRecord, RESTORE).edges
+    ids = {plug.id for plug in record.plugs}
+    if any(one == other or one not in ids or other not in ids for one, other in edges):
+        raise InputError(f"{path / TOPOLOGY}: does not match the plugs in {RECORD}. {RESTORE}")
+    return Fleet(path.resolve(), record.settings, record.strategy, record.plugs, edges)

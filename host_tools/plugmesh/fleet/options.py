@@ -1,0 +1,75 @@
+"""What one run of `provision` was asked, laid over what earlier runs were."""
+
+import os
+from dataclasses import asdict, dataclass
+from pathlib import Path
+
+from plugmesh.errors import InputError
+from plugmesh.fleet.broker_address import parse_broker
+from plugmesh.fleet.control_settings import MAX_NEIGHBOURS, STRATEGIES
+from plugmesh.fleet.folder import Settings
+from plugmesh.fleet.keys import has_control_characters
+from plugmesh.tables.findings import quoted
+
+AUTO_STRATEGY = "auto"
+
+
+@dataclass(frozen=True)
+class ProvisionOptions:
+    """None means as last time or, for a new fleet, the default in `Settings`."""
+
+    name: str | None = None
+    degree: int | None = None
+    broker: str | None = None
+    tls: bool | None = None
+    strategy: str | None = None
+    directed: bool | None = None
+    edges: Path | None = None
+    journal: bool | None = None
+    seed: int | None = None
+    encoding: str | None = None
+    # Draw a new graph instead of editing the old one. Not remembered.
+    rebuild: bool = False
+
+
+def merged_settings(options: ProvisionOptions, remembered: Settings, root: Path) -> Settings:
+    given = {name: value for name, value in asdict(options).items() if value is not None}
+    del given["rebuild"]
+    if options.edges is not None:
+        given["edges"] = _relative_to(root, Path(options.edges))
+    elif options.degree is not None:
+        given["edges"] = None
+    settings = remembered.model_copy(update=given)
+    if problems := _problems(options, settings):
+        raise InputError(*problems)
+    return settings
+
+
+def _relative_to(root: Path, path: Path) -> str:
+    try:
+        return Path(os.path.relpath(path.resolve(), root)).as_posix()
+    except ValueError:
+        # On Windows, another drive.
+        return str(path.resolve())
+
+
+def _problems(options: ProvisionOptions, settings: Settings) -> list[str]:
+    problems = []
+    if not settings.name.strip() or has_control_characters(settings.name):
+        problems.append(f"--name {quoted(settings.name)} is empty or unprintable. Give another.")
+    if not 1 <= settings.degree <= MAX_NEIGHBOURS:
+        problems.append(f"--degree is {settings.degree}. Give one from 1 to {MAX_NEIGHBOURS}.")
+    if settings.strategy not in (*STRATEGIES, AUTO_STRATEGY):
+        problems.append(
+            f"there is no strategy {quoted(settings.strategy)}. "
+            f"Choose {', '.join(STRATEGIES)} or {AUTO_STRATEGY}."
+        )
+    if options.edges is not None and options.degree is not None:
+        problems.append("--edges gives the graph and --degree generates one. Leave one out.")
+    if settings.strategy == "estimate" and settings.directed and settings.edges is None:
+        problems.append("estimate needs links both ways. Give --undirected or another --strategy.")
+    try:
+        parse_broker(settings.broker, settings.tls)
+    except InputError as error:
+        problems.extend(error.problems)
+    return problems

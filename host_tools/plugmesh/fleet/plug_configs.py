@@ -1,0 +1,50 @@
+"""The config file that each plug's firmware reads."""
+
+from base64 import b64encode
+from collections import Counter
+from collections.abc import Mapping
+
+from plugmesh.fleet.boards import Board
+from plugmesh.fleet.control_settings import FleetShape, control_settings
+from plugmesh.fleet.folder import Fleet, config_file
+from plugmesh.fleet.stored_files import as_json
+from plugmesh.fleet.wifi import Network
+
+
+def plug_configs(
+    fleet: Fleet,
+    shape: FleetShape,
+    boards: Mapping[str, Board],
+    passwords: Mapping[str, str],
+    networks: Mapping[str, Network | None],
+    ca_der: bytes | None,
+) -> dict[str, bytes]:
+    """By each file's place in the fleet folder. `passwords` and `networks` are by plug key."""
+    out_degree = Counter(sender for sender, _ in fleet.edges)
+    ca = b64encode(ca_der).decode() if ca_der else None
+    hardware = {
+        name: {"name": name, **board.model_dump(include={"relay", "probe"})}
+        for name, board in boards.items()
+    }
+    configs = {}
+    for plug in fleet.plugs:
+        neighbours = fleet.senders[plug.key]
+        network = networks[plug.key]
+        config = {
+            "id": plug.id,
+            "key": plug.key,
+            "fleet": fleet.key,
+            "journal": plug.journal,
+            "wifi": network.model_dump() if network else None,
+            "brokers": [{"host": fleet.broker_host, "port": fleet.broker_port}],
+            "user": plug.user,
+            "password": passwords[plug.key],
+            "ca": ca,
+            "board": hardware[plug.board],
+            "neighbours": neighbours,
+            "control": control_settings(
+                plug.appliance, fleet.strategy, shape, len(neighbours), out_degree[plug.id]
+            ),
+        }
+        configs[config_file(plug.key)] = as_json(config)
+    return configs

@@ -1,0 +1,204 @@
+"""From an inventory to a fleet folder, or from a changed inventory to a changed folder."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+from plugmesh.errors import InputError
+from plugmesh.fleet import broker_files, folder, wifi
+from plugmesh.fleet.boards import Board, load_boards
+from plugmesh.fleet.certificates import ensure_certificates
+from plugmesh.fleet.control_settings import FleetShape, default_strategy
+from plugmesh.fleet.credentials import ensure_credentials
+from plugmesh.fleet.folder import Fleet, FleetRecord, Settings, open_fleet
+from plugmesh.fleet.folder_update import SECRET_PLACES, STAGING, apply_changes, locked
+from plugmesh.fleet.inventory import read_inventory
+from plugmesh.fleet.keys import has_control_characters
+from plugmesh.fleet.links import Links, generated_links, own_links
+from plugmesh.fleet.options import AUTO_STRATEGY, ProvisionOptions, merged_settings
+from plugmesh.fleet.plug_configs import plug_configs
+from plugmesh.fleet.stored_files import as_json
+from plugmesh.tables.findings import listed
+
+__all__ = ["ProvisionOptions", "ProvisionResult", "provision_fleet"]
+
+# A folder with only these in it is empty to its user.
+_LITTER = frozenset({STAGING, ".git", ".DS_Store", "Thumbs.db", "desktop.ini", "lost+found"})
+
+
+@dataclass(frozen=True)
+class ProvisionResult:
+    fleet: Fleet
+    # The figures are explained in `Links`.
+    degree: int
+    diameter: int
+    second_eigenvalue: float | None
+    spectral_gap: float
+    mixing_rate: float
+    # Ids, against the last run. A rewired plug stayed, and hears or is heard by other plugs now.
+    added: list[str]
+    removed: list[str]
+    rewired: list[str]
+    notices: list[str]
+
+
+def provision_fleet(inventory_path: Path, out: Path, options: ProvisionOptions) -> ProvisionResult:
+    root = Path(out).resolve()
+    if has_control_characters(str(root)):
+        raise InputError(f"{str(out)!r}: Mosquitto's config cannot hold this path. Give another.")
+    with locked(root):
+        previous = _previous_fleet(root)
+        settings = merged_settings(options, previous.settings if previous else Settings(), root)
+        boards = load_boards()
+        inventory = read_inventory(
+            Path(inventory_path), boards, journal=settings.journal, encoding=settings.encoding
+        )
+        ids = [plug.id for plug in inventory.plugs]
+        if settings.edges is None:
+            links = generated_links(ids, settings, None if options.rebuild else previous)
+        else:
+            edges_path = options.edges or _remembered_edges(root, settings.edges)
+            links = own_links(ids, Path(edges_path), settings)
+
+        total_w = sum(plug.appliance.rating_w for plug in inventory.plugs)
+        shape = FleetShape(len(ids), total_w, links.max_degree, links.mixing_rate)
+        auto = settings.strategy == AUTO_STRATEGY
+        fleet = Fleet(
+            root,
+            settings,
+            default_strategy(shape) if auto else settings.strategy,
+            inventory.plugs,
+            [(ids[sender], ids[receiver]) for sender, receiver in links.edges],
+        )
+        notices = _write_folder(fleet, previous, shape, boards)
+    return _result(fleet, previous, links, [*inventory.notices, *links.notices, *notices])
+
+
+def _previous_fleet(root: Path) -> Fleet | None:
+    if (root / folder.RECORD).exists():
+        return open_fleet(root)
+    if strangers := sorted(set(os.listdir(root)) - _LITTER):
+        raise InputError(
+            f"{root}: is not a fleet folder and is not empty: it holds {listed(strangers, 3)}. "
+            "Give --out a new or empty folder."
+        )
+    return None
+
+
+def _remembered_edges(root: Path, relative: str) -> Path:
+    path = (root / relative).resolve()
+    if not path.exists():
+        raise InputError(
+            f"{path}: the fleet's edges came from this file, which is gone. "
+            "Give --edges FILE, or --degree K for a generated graph."
+        )
+    return path
+
+
+def _write_folder(
+    fleet: Fleet, previous: Fleet | None, shape: FleetShape, boards: dict[str, Board]
+) -> list[str]:
+    """Returns notices."""
+    root = fleet.path
+    credentials = ensure_credentials(fleet, is_new=previous is None)
+    networks, notices = wifi.networks_by_key(
+        fleet.plugs, root / folder.WIFI, credentials.plugs.wifi
+    )
+    # No secret reaches the disk before git has been told to ignore it.
+    files = {folder.GITIGNORE: _gitignore(root), **credentials.files()}
+    ca_der = None
+    if fleet.settings.tls:
+        certificates = ensure_certificates(fleet, ca_in_use=bool(previous and previous.ca_file))
+        files |= certificates.new_files
+        ca_der = certificates.ca_der
+    files |= plug_configs(fleet, shape, boards, credentials.plugs.passwords, networks, ca_der)
+    files |= {
+        folder.BROKER_PASSWORDS: broker_files.password_list(
+            credentials.by_user(fleet), root / folder.BROKER_PASSWORDS
+        ),
+        folder.BROKER_ACL: broker_files.access_list(fleet),
+        folder.BROKER_CONFIG: broker_files.mosquitto_conf(fleet, root),
+        folder.TOPOLOGY: _topology_json(fleet),
+        folder.RECORD: as_json(
+            FleetRecord(settings=fleet.settings, strategy=fleet.strategy, plugs=fleet.plugs)
+        ),
+    }
+    old_configs = {folder.config_file(plug.key) for plug in previous.plugs} if previous else set()
+    changed = apply_changes(root, files, obsolete=old_configs - files.keys())
+
+    if not fleet.broker.is_loopback and (offline := list(networks.values()).count(None)):
+        notices.append(
+            f"{offline} of {len(networks)} plugs have no Wi-Fi details. Set {wifi.SSID_VARIABLE} "
+            f"and {wifi.PASSWORD_VARIABLE}, or write {root / folder.WIFI}, and run this again."
+        )
+    return notices + _broker_notices(fleet) + _change_notices(fleet, previous, changed)
+
+
+def _gitignore(root: Path) -> bytes:
+    """Add what is missing, and keep the user's own lines."""
+    path = root / folder.GITIGNORE
+    lines = path.read_bytes().splitlines() if path.exists() else []
+    ours = [f"/{place}".encode() for place in SECRET_PLACES]
+    return b"\n".join(lines + [line for line in ours if line not in lines]) + b"\n"
+
+
+def _topology_json(fleet: Fleet) -> bytes:
+    plugs = [{"id": plug.id, "watts": round(plug.appliance.rating_w)} for plug in fleet.plugs]
+    return as_json({"plugs": plugs, "edges": fleet.edges})
+
+
+def _broker_notices(fleet: Fleet) -> list[str]:
+    notices = []
+    if fleet.broker.is_loopback:
+        notices.append(
+            f"the broker is {fleet.broker}, which real plugs cannot reach. "
+            "For them, give --broker its name or address on their network."
+        )
+    if not fleet.settings.tls:
+        notices.append("without TLS, anyone on the network path can read the passwords.")
+    if hasattr(os, "geteuid") and os.geteuid() == 0:
+        notices.append(
+            "these files belong to root. Mosquitto, started as root, drops to its own user and "
+            "cannot read them: chown the folder to an ordinary user and start it as that user."
+        )
+    return notices
+
+
+def _change_notices(fleet: Fleet, previous: Fleet | None, changed_files: list[str]) -> list[str]:
+    if previous is None:
+        return []
+    notices = []
+    fleet_wide = {
+        "name": fleet.key != previous.key,
+        "broker": fleet.broker != previous.broker,
+        "TLS setting": fleet.settings.tls != previous.settings.tls,
+        f"strategy (now {fleet.strategy})": fleet.strategy != previous.strategy,
+    }
+    if changes := [name for name, differs in fleet_wide.items() if differs]:
+        notices.append(f"the {' and '.join(changes)} changed, so every plug needs its new config.")
+    if any(name.startswith("broker/") for name in changed_files):
+        notices.append(
+            "restart Mosquitto to apply this. Until then new plugs are refused, "
+            "and removed ones keep their access."
+        )
+    return notices
+
+
+def _result(
+    fleet: Fleet, previous: Fleet | None, links: Links, notices: list[str]
+) -> ProvisionResult:
+    ids = {plug.id for plug in fleet.plugs}
+    old_ids = {plug.id for plug in previous.plugs} if previous else set()
+    moved_edges = set(fleet.edges).symmetric_difference(previous.edges) if previous else set()
+    return ProvisionResult(
+        fleet=fleet,
+        degree=links.degree,
+        diameter=links.diameter,
+        second_eigenvalue=links.second_eigenvalue,
+        spectral_gap=links.spectral_gap,
+        mixing_rate=links.mixing_rate,
+        added=sorted(ids - old_ids),
+        removed=sorted(old_ids - ids),
+        rewired=sorted({plug_id for edge in moved_edges for plug_id in edge} & ids & old_ids),
+        notices=notices,
+    )

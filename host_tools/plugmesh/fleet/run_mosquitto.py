@@ -1,0 +1,111 @@
+"""Running Mosquitto on a fleet's generated configuration, for the demo and for tests."""
+
+import os
+import shutil
+import subprocess
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from plugmesh.errors import PlugmeshError
+from plugmesh.fleet import folder
+from plugmesh.fleet.broker_files import mosquitto_conf
+from plugmesh.fleet.folder import Fleet
+
+# Packages put it where an ordinary user's PATH does not look.
+_USUAL_FOLDERS = (
+    "/usr/sbin",
+    "/usr/local/sbin",
+    "/opt/homebrew/sbin",
+    "/opt/local/sbin",
+    "/snap/bin",
+    r"C:\Program Files\mosquitto",
+)
+_START_TIMEOUT_S = 60
+_STOP_TIMEOUT_S = 5
+_POLL_S = 0.02
+
+
+def find_mosquitto() -> Path | None:
+    found = shutil.which("mosquitto") or shutil.which(
+        "mosquitto", path=os.pathsep.join(_USUAL_FOLDERS)
+    )
+    return Path(found) if found else None
+
+
+@contextmanager
+def running_mosquitto(fleet: Fleet) -> Iterator[subprocess.Popen[bytes]]:
+    """Yield the process once it listens on the fleet's port, and stop it whatever happens."""
+    program = find_mosquitto()
+    if program is None:
+        raise PlugmeshError("Mosquitto was not found. Install it, or put it on the PATH.")
+    with tempfile.TemporaryDirectory(prefix="plugmesh-mosquitto-") as scratch_name:
+        scratch = Path(scratch_name)
+        root = fleet.path
+        identity: dict[str, Any] = {}
+        if hasattr(os, "geteuid") and os.geteuid() == 0:
+            root = scratch / "fleet"
+            identity = _unprivileged_copy(fleet, root)
+            scratch.chmod(0o711)
+        log_path = scratch / "log"
+        with log_path.open("wb") as log:
+            process = subprocess.Popen(
+                [program, "-c", root / folder.BROKER_CONFIG],
+                cwd=scratch,
+                stdin=subprocess.DEVNULL,
+                stdout=log,
+                stderr=log,
+                **identity,
+            )
+        try:
+            _wait_until_listening(process, log_path, fleet)
+            yield process
+        finally:
+            _stop(process)
+
+
+def _unprivileged_copy(fleet: Fleet, root: Path) -> dict[str, Any]:
+    """Mosquitto will not stay root, so give another user a copy. Returns that user for Popen."""
+    import pwd
+
+    try:
+        user = pwd.getpwnam("mosquitto")
+    except KeyError:
+        user = pwd.getpwnam("nobody")
+    root.mkdir(mode=0o700)
+    shutil.copytree(
+        (fleet.path / folder.BROKER_CONFIG).parent, (root / folder.BROKER_CONFIG).parent
+    )
+    if fleet.ca_file:
+        shutil.copy(fleet.ca_file, root / folder.CA_CERTIFICATE)
+    (root / folder.BROKER_CONFIG).write_bytes(mosquitto_conf(fleet, root))
+    for path in (*root.rglob("*"), root):
+        os.chown(path, user.pw_uid, user.pw_gid)
+    return {"user": user.pw_uid, "group": user.pw_gid, "extra_groups": []}
+
+
+def _wait_until_listening(process: subprocess.Popen[bytes], log_path: Path, fleet: Fleet) -> None:
+    """Mosquitto logs that it is running once its port is open. Trying the port instead could
+    mistake another program that holds it for ours.
+    """
+    deadline_s = time.monotonic() + _START_TIMEOUT_S
+    while process.poll() is None and time.monotonic() < deadline_s:
+        if any(line.endswith(b" running") for line in log_path.read_bytes().splitlines()):
+            return
+        time.sleep(_POLL_S)
+    last_words = log_path.read_text(errors="replace").splitlines()[-2:]
+    raise PlugmeshError(f"Mosquitto did not start on {fleet.broker}: {' '.join(last_words)}")
+
+
+def _stop(process: subprocess.Popen[bytes]) -> None:
+    try:
+        process.terminate()
+        process.wait(_STOP_TIMEOUT_S)
+    except subprocess.TimeoutExpired:
+        pass
+    finally:
+        process.kill()
+        process.wait()
