@@ -37,6 +37,7 @@ def ratings(table):
             for encoding in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
         ),
         CLEAN.replace("\n", "\r"),
+        f"```csv\n{CLEAN}```\n",
         CLEAN.replace("\n", "\r\n") + "\x1a",
         CLEAN.replace("ü", "u\u0308"),
         "id;watts\nKüche;1.500\nb;2.000,5\n",
@@ -83,6 +84,8 @@ def test_a_code_page_option_does_not_garble_utf8(table_of):
     [
         (b"PK\x03\x04\x14\x00", "xlsx"),
         (b"", "no table"),
+        (CLEAN.encode() + b"\xff,1\n", "line 4: a byte here is not utf-8"),
+        ("watts,id\n#DIV/0!,a\n1,b\n", "line 2: '#DIV/0!'"),
         ("id,watts\n", "line 1: there are no rows"),
         ("id,wats\na,1\n", "line 1: there is no column 'watts'"),
         ("id,watts,watts\na,1,2\n", "Remove or rename"),

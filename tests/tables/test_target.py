@@ -62,6 +62,7 @@ def test_every_spelling_of_time_gives_the_same_series(target_of, times, header, 
         "time_s,target_w,power_w\n0,1500,7\n60,2000,8\n",
         "watts,time\n1500,0\n2000,60\n",
         "0 1500\n60 2000\n",
+        "time,watts\n,-\n0,1500\n60,2000\n",
     ],
 )
 def test_columns_and_units_are_found(target_of, text):

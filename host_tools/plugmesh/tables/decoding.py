@@ -1,6 +1,7 @@
 """From a file's bytes to its text."""
 
 import codecs
+import re
 
 from plugmesh.errors import InputError
 from plugmesh.tables.findings import Findings, quoted
@@ -21,6 +22,7 @@ _BYTE_ORDER_MARKS = {
 }
 _WESTERN = "cp1252"
 _CODE_PAGES = [_WESTERN, "cp1250", "cp1251", "cp1253", "cp932", "gb18030", "cp949", "cp950"]
+_ACCENT_IN_A_WORD = re.compile(r"(?<=[A-Za-z])[\u00c0-\u017f]|[\u00c0-\u017f](?=[A-Za-z])")
 _SAVE_AS_CSV = 'Save the table as "CSV UTF-8" and give that file.'
 
 
@@ -51,7 +53,7 @@ def read_text(findings: Findings, encoding: str | None = None) -> str:
         text = data.decode(chosen)
     except UnicodeDecodeError as error:
         line = error.object[: error.start].decode(chosen, "replace").count("\n") + 1
-        findings.fail(line, f"this is not {chosen} text. {_SAVE_AS_CSV}")
+        findings.fail(line, f"a byte here is not {chosen} text. Retype the line. {_SAVE_AS_CSV}")
     # DOS programs end a file with Ctrl-Z, and some loggers pad it with zeros.
     text = text.rstrip("\x1a\0")
     if "\0" in text:
@@ -77,11 +79,11 @@ def _unicode_encoding(data: bytes) -> str | None:
     even_zeros, odd_zeros = start[0::2].count(0), start[1::2].count(0)
     if max(even_zeros, odd_zeros) > len(start) / 8:
         return "utf-16-le" if odd_zeros > even_zeros else "utf-16-be"
-    try:
-        data.decode("utf-8")
-    except UnicodeDecodeError:
-        return None
-    return "utf-8"
+    # UTF-8 with a damaged spot is still UTF-8: a code page would garble all the rest of it.
+    text = data.decode("utf-8", "replace")
+    damaged = text.count("\ufffd") - data.count("\ufffd".encode())
+    accented = len(_ACCENT_IN_A_WORD.findall(text))
+    return "utf-8" if damaged <= accented else None
 
 
 def _likely_code_page(data: bytes) -> str:

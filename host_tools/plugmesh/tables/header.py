@@ -12,6 +12,7 @@ _BRACKETED = re.compile(r"[(\[]([^)\]]*)[)\]]")
 _LAST_WORD = re.compile(r"(.*?)(?:(?:^|[ _/,-]+(?:in[ _])?)([^ _/,-]+))")
 _CAMEL_CASE_UNIT = re.compile(r"(.*[a-z])([KkMG]Wh?)")
 _STARTS_LIKE_A_VALUE = re.compile(r"[-+−–(]?[.,]?\d|[A-Za-z]{3,9}[.,]? .*\d:\d\d")
+_TIME_FORMAT = re.compile(r"[dmyhs:./ -]+|utc|local", re.IGNORECASE)
 _NO_VALUE = frozenset({"", "-", "–", "—", "--", "na", "n/a", "#n/a", "nan", "null", "none"})
 
 
@@ -115,7 +116,4 @@ def find_header(grid: Grid, fields: Sequence[Field]) -> Row | None:
 def is_row_of_units(row: Row) -> bool:
     """Loggers write the units on a line of their own, under the names."""
     cells = [cell.strip("[]()") for cell in row.cells]
-    return any(map(is_unit, cells)) and all(
-        is_unit(cell) or is_missing(cell) or re.fullmatch(r"[dmyhs:./ -]+|utc", cell.casefold())
-        for cell in cells
-    )
+    return all(is_unit(cell) or is_missing(cell) or _TIME_FORMAT.fullmatch(cell) for cell in cells)

@@ -15,8 +15,9 @@ _SPACES = " "
 _SAMPLE_ROWS = 200
 _LINE = re.compile(r"[^\r\n]*(?:\r\n|\r|\n)|[^\r\n]+")
 _DECLARED_DELIMITER = re.compile(r'"?sep=(.)"?[,;\t ]*', re.IGNORECASE)
-# A lone # before a delimiter heads a column of row numbers.
-_COMMENT = re.compile(r"\s*#(?![,;|\t]\s*\w)")
+# A lone # before a delimiter heads a column of row numbers, and #N/A or #REF! is a spreadsheet's
+# broken cell. Backticks are the fence around a table copied from Markdown.
+_COMMENT = re.compile(r"\s*(?:#(?![,;|\t]\s*\w|N/A\b|[A-Z/0]+[!?])|```)")
 _FOREIGN_DELIMITER = re.compile(r"[\t;|]|(?<!\d),|,(?!\d)")
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u202a\u202c\u2060\u00ad"))
 
