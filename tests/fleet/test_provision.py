@@ -112,6 +112,18 @@ def test_rebuild_draws_the_graph_that_a_new_fleet_would_get(provision):
     assert provision(range(30), rebuild=True).fleet.edges == fresh
 
 
+def test_a_graph_that_has_drifted_is_reported_and_not_rewired_unasked(provision, out):
+    provision(range(60), degree=4)
+    topology = json.loads((out / "topology.json").read_bytes())
+    topology["edges"] = [
+        [f"p{plug}", f"p{(plug + hop) % 60}"] for plug in range(60) for hop in (-2, -1, 1, 2)
+    ]
+    (out / "topology.json").write_text(json.dumps(topology))
+    result = provision(range(61))
+    assert len(result.rewired) <= 8 and "--rebuild" in " ".join(result.notices)
+    assert "--rebuild" not in " ".join(provision(range(61), rebuild=True).notices)
+
+
 def test_a_new_broker_name_gets_a_new_certificate_from_the_same_ca(provision, out):
     ca = provision(range(3)).fleet.ca_file.read_bytes()
     assert provision(range(3), broker="mqtt.example.org").fleet.ca_file.read_bytes() == ca

@@ -1,6 +1,7 @@
 """`plugmesh provision`."""
 
 import shlex
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -134,4 +135,7 @@ def _summary(result: "ProvisionResult", out: Path) -> str:
         "Rewired": listed(result.rewired, at_most=2 * result.degree),
         "Next": f"mosquitto -c {shlex.quote(str(out / BROKER_CONFIG))}",
     }
-    return "\n".join(f"{label:9}{text}" for label, text in rows.items() if text)
+    summary = "\n".join(f"{label:9}{text}" for label, text in rows.items() if text)
+    # The folder is written by now, so an id that the console cannot show must not fail the run.
+    encoding = sys.stdout.encoding or "utf-8"
+    return summary.encode(encoding, "backslashreplace").decode(encoding)
