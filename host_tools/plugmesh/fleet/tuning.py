@@ -26,27 +26,50 @@ class FleetShape:
 
 
 def default_strategy(shape: FleetShape) -> str:
-    return "greedy" if shape.complete else "steer"
+    """Even on complete graphs `greedy` is no closer, and it switches more: docs/tracking.md."""
+    return "steer"
 
 
 def default_tuning(strategy: str, shape: FleetShape) -> Tuning:
     mean_w = shape.total_w / shape.plugs
-    tuning: Tuning = {"margin": min(0.25, max(0.02, 0.5 / math.sqrt(shape.plugs)))}
+    # A small fleet has few plugs to choose from, and would keep picking ones about to turn back.
+    tuning: Tuning = {"margin": min(0.25, max(0.05, 0.6 / math.sqrt(shape.plugs)))}
     if strategy == "greedy":
+        # In a complete graph all see the same error, so two calls close together would both act.
         tuning["call_every_s"] = max(10, 2 * shape.plugs) if shape.complete else 100
     elif strategy == "estimate":
+        pace = _filter_pace(shape)
         tuning["call_every_s"] = 100
         tuning["epsilon"] = 0.45 / max(1, shape.max_degree)
-        tuning["delta"] = 0.03
+        tuning["delta"] = 0.05 * pace
         tuning["edge_share"] = 0.8
         tuning["gamma_w"] = mean_w
-        tuning["full_action"] = 0.5
+        # A slower filter lags more, so the fleet must act more gently on what it says.
+        tuning["full_action"] = 0.25 / pace
     elif strategy == "steer":
-        tuning["round_ticks"] = 10
+        tuning["round_ticks"] = _round_ticks(shape)
         tuning["exponent"] = 4
-        tuning["gain"] = 0.8
-        tuning["dead_band_w"] = mean_w * max(0.4, 0.05 * math.sqrt(shape.plugs))
+        tuning["gain"] = 0.6
+        # Below half a rating no flip helps; a large fleet's own noise grows as √n.
+        tuning["dead_band_w"] = mean_w * max(0.6, 0.05 * math.sqrt(shape.plugs))
     return tuning
+
+
+def _filter_pace(shape: FleetShape) -> float:
+    """1 for a regular graph, and down to 1/4 for an irregular one.
+
+    The best-linked plug sets epsilon, so the others average slowly, and with a full `delta` would
+    see mostly their own draw. A random graph of degree K mixes at about 2 ÷ √K.
+    """
+    typical_degree = 4 / max(1e-6, shape.mixing_rate) ** 2
+    return min(1.0, max(0.25, typical_degree / max(1, shape.max_degree)))
+
+
+def _round_ticks(shape: FleetShape) -> int:
+    """Fitted to where, with 30 % of frames lost, shorter rounds start to cost switches."""
+    spectral_gap = max(1e-6, 1 - shape.mixing_rate)
+    ticks = (5.4 + 0.1 * math.log10(shape.plugs)) / math.sqrt(spectral_gap)
+    return min(60, max(6, round(ticks)))
 
 
 def published_tuning(strategy: str, shape: FleetShape) -> Tuning:

@@ -20,13 +20,15 @@ _INK = "#1c2530"
 def power_chart(
     time_s: ArrayLike, target_w: ArrayLike, powers_w: Mapping[str, ArrayLike]
 ) -> Figure:
-    """The target, and one line for each named run; the first lies on top."""
+    """The target, and one line for each named run; the closer a line keeps, the nearer the top."""
     figure, (axes,) = _figure(3.2)
     time = _time_axis(axes, time_s)
-    for rank, (name, power_w) in enumerate(powers_w.items()):
+    target_kw = _thinned(target_w) / 1000
+    for name, power_w in powers_w.items():
         power_kw = _thinned(power_w) / 1000
-        axes.plot(time, power_kw, lw=1.1, label=_plain(name), zorder=2.5 - rank / 1000)
-    axes.plot(time, _thinned(target_w) / 1000, "--", color=_INK, lw=0.8, label="target", zorder=3)
+        closeness = 1 / (1 + float(np.abs(power_kw - target_kw).mean()))
+        axes.plot(time, power_kw, lw=1.1, label=_plain(name), zorder=2 + closeness)
+    axes.plot(time, target_kw, "--", color=_INK, lw=0.8, label="target", zorder=3)
     axes.set_ylabel("Power, kW")
     _legend(figure, axes)
     return figure

@@ -84,8 +84,7 @@ def _add_power(
     page: Page, outcomes: Sequence[Outcome], caption: str, span: slice = slice(None)
 ) -> None:
     experiment = outcomes[0].case.experiment
-    best_first = sorted(outcomes, key=lambda outcome: outcome.scores.rmse_w)
-    powers_w = {outcome.case.label: outcome.trace.power_w[span] for outcome in best_first}
+    powers_w = {outcome.case.label: outcome.trace.power_w[span] for outcome in outcomes}
     time_s = np.arange(experiment.seconds)[span]
     page.chart(charts.power_chart(time_s, experiment.target_w[span], powers_w), caption)
 
@@ -103,6 +102,8 @@ def _add_method(page: Page, outcomes: Sequence[Outcome]) -> None:
     if outcomes[0].scores.pjm_score is not None:
         page.paragraph(f"PJM variant: {PJM_VARIANT}.")
     for outcome in outcomes:
+        if outcome.case.experiment.strategy == "thermostat":
+            continue
         tuning = outcome.case.experiment.tuning
         parameters = ", ".join(f"{name} {value:.5g}" for name, value in tuning.items())
         page.paragraph(f"{outcome.case.label}: {parameters}.")

@@ -13,16 +13,6 @@ from plugmesh.sim.experiment import BASELINES
 
 ALL_STRATEGIES = (*STRATEGIES, *BASELINES)
 
-_BASELINE_TUNING: dict[str, Tuning] = {
-    "central": {"dead_band_w": 0},
-    "pem": {
-        "dead_band_w": 0,
-        "packet_s": 3600,
-        "request_every_s": 300,
-        "off_requests": 1,
-    },
-}
-
 
 def check_strategy(strategy: str) -> None:
     if strategy not in ALL_STRATEGIES:
@@ -30,7 +20,7 @@ def check_strategy(strategy: str) -> None:
 
 
 def resolve_tuning(strategy: str, shape: FleetShape, published: bool, overrides: Tuning) -> Tuning:
-    tuning = default_tuning(strategy, shape) | _BASELINE_TUNING.get(strategy, {})
+    tuning = default_tuning(strategy, shape) | _baseline_tuning(strategy, shape)
     if published:
         tuning |= published_tuning(strategy, shape)
     for name in overrides:
@@ -39,3 +29,19 @@ def resolve_tuning(strategy: str, shape: FleetShape, published: bool, overrides:
     tuning |= overrides
     check_tuning(tuning, shape)
     return tuning
+
+
+def _baseline_tuning(strategy: str, shape: FleetShape) -> Tuning:
+    if strategy == "central":
+        return {"dead_band_w": 0}
+    if strategy == "pem":
+        # Long packets and frequent requests track best. An exact meter needs no wider dead band
+        # than one rating.
+        steer_dead_band_w = default_tuning("steer", shape)["dead_band_w"]
+        return {
+            "dead_band_w": min(steer_dead_band_w, shape.total_w / shape.plugs),
+            "packet_s": 7200,
+            "request_every_s": 10,
+            "off_requests": 1,
+        }
+    return {}

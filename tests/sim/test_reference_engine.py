@@ -1,0 +1,132 @@
+from dataclasses import replace
+
+import networkx as nx
+import numpy as np
+import pytest
+
+from plugmesh.fleet.topology import mixing_rate
+from plugmesh.fleet.tuning import FleetShape, default_tuning
+from plugmesh.sim import reference_engine
+from plugmesh.sim.parameters import ALL_STRATEGIES
+from plugmesh.sim.plant import Plant
+from plugmesh.sim.scenario import load_scenario
+from plugmesh.sim.scores import score
+from plugmesh.sim.study import Options, plan_cases
+
+
+def experiment(strategy, scenario="paper-sine", **changes):
+    options = Options(**{"strategies": [strategy], "plugs": 100, "hours": 3, "seed": 7} | changes)
+    return plan_cases([load_scenario(scenario)], options, print)[0].experiment
+
+
+def trace_of(planned):
+    return reference_engine.run(planned, lambda done: None)
+
+
+def scores_of(planned):
+    return score(planned, trace_of(planned))
+
+
+def with_appliances(planned, **changes):
+    appliances = tuple(replace(each, **changes) for each in planned.population.appliances)
+    return replace(planned, population=replace(planned.population, appliances=appliances))
+
+
+def test_compiled_thermostats_match_a_plain_numpy_loop():
+    planned = experiment("thermostat", "mixed-30", plugs=30, hours=1.51, min_cycle_s=0, skew=0)
+    appliances = planned.population.appliances
+    low_c, high_c = np.array([(each.min_c, each.max_c) for each in appliances]).T
+    cooling = planned.population.heating_k_per_s < 0
+    plant, on, switches = Plant(planned), planned.population.start_on, 0
+    for _ in range(planned.seconds):
+        cold, warm = plant.temperature_c < low_c, plant.temperature_c > high_c
+        wanted = np.where(cold | warm, cold != cooling, on)
+        switches, on = switches + (wanted != on), wanted
+        plant.end_second(on)
+    expected, compiled = plant.trace(switches, 0), trace_of(planned)
+    assert expected.switches.sum() > 20
+    assert np.array_equal(compiled.switches, expected.switches)
+    assert np.array_equal(compiled.power_w, expected.power_w)
+    assert compiled.temperatures_c == pytest.approx(expected.temperatures_c)
+    assert compiled.shortfall_k == pytest.approx(expected.shortfall_k)
+
+
+@pytest.mark.parametrize("strategy", ALL_STRATEGIES[1:])
+def test_each_strategy_tracks_repeatably(strategy):
+    planned = experiment(strategy, loss=0.1)
+    first = scores_of(planned)
+    assert first == scores_of(planned)
+    assert first.rmse_w < 0.5 * scores_of(experiment("thermostat")).rmse_w
+    assert first.frames_per_s < 1.005
+
+
+@pytest.mark.parametrize("strategy", ["greedy", "estimate", "steer"])
+@pytest.mark.parametrize("network", [{"loss": 1}, {"delay_ms": 30_000, "hours": 30 / 3600}])
+def test_a_plug_that_hears_nothing_is_a_thermostat(strategy, network):
+    deaf, plain = (trace_of(experiment(each, **network)) for each in (strategy, "thermostat"))
+    assert np.array_equal(deaf.power_w, plain.power_w)
+    assert deaf.frames_sent > 0
+
+
+def test_steer_beats_greedy_on_error_and_wear_and_bears_loss():
+    steer, greedy = scores_of(experiment("steer")), scores_of(experiment("greedy"))
+    assert steer.rmse_w < greedy.rmse_w / 2
+    assert steer.switches_per_day < greedy.switches_per_day / 2
+    assert scores_of(experiment("steer", loss=0.3)).rmse_w < 1.25 * steer.rmse_w
+
+
+def test_steer_answers_a_step_between_rounds():
+    planned = experiment("steer", plugs=1000, hours=0.2)
+    target_w = np.where(np.arange(planned.seconds) < 603, 750e3, 700e3)
+    power_w = trace_of(replace(planned, target_w=target_w)).power_w
+    assert power_w[602] - power_w[603] == pytest.approx(50e3, rel=0.4)
+
+
+def test_steer_outlives_the_wrap_of_its_round_number():
+    planned = experiment("steer", plugs=12, hours=96, overrides={"round_ticks": 4})
+    error_w = np.abs(trace_of(planned).power_w - planned.target_w)
+    assert 75 * 3600 / 4 > 2**16
+    assert error_w[75 * 3600 :].mean() < 1.5 * error_w[3 * 3600 : 24 * 3600].mean()
+
+
+def test_default_estimate_is_calmer_than_published_and_works_on_an_irregular_graph():
+    edges = list(nx.barabasi_albert_graph(100, 4, seed=1).to_directed().edges)
+    degree = int(np.bincount(np.array(edges)[:, 0]).max())
+    shape = FleetShape(100, 150_000, degree, mixing_rate(100, edges))
+    tuning = default_tuning("estimate", shape)
+    irregular = replace(experiment("estimate"), edges=np.array(edges), shape=shape, tuning=tuning)
+    published = scores_of(experiment("estimate", published=True))
+    for default in map(scores_of, (experiment("estimate"), irregular)):
+        assert default.switches_per_day < published.switches_per_day / 3
+        assert default.rmse_w < published.rmse_w
+
+
+def test_the_guard_holds_under_a_target_that_thrashes():
+    planned = experiment("central", plugs=10, hours=1, skew=0, overrides={"margin": 0})
+    planned = replace(planned, target_w=15_000.0 * (np.arange(3600) % 2))
+    assert trace_of(planned).switches.max() == 3600 // 120
+    unheld = with_appliances(planned, min_on_s=0, min_off_s=0, switches_per_day=6)
+    # The thermostat may still switch once the fleet may not.
+    assert set(trace_of(unheld).switches) <= {6, 7, 8}
+
+
+def test_the_budget_returns_after_a_day():
+    planned = with_appliances(
+        experiment("central", "mixed-5", plugs=1, hours=26), min_c=0, max_c=95
+    )
+    planned = with_appliances(planned, min_on_s=0, min_off_s=0, switches_per_day=4)
+    target_w = planned.shape.total_w * (np.arange(planned.seconds) % 2)
+    tuning = planned.tuning | {"margin": 0}
+    power_w = trace_of(replace(planned, target_w=target_w, tuning=tuning, skew=0)).power_w
+    hours = np.flatnonzero(np.diff(power_w)) / 3600
+    assert set(np.round(hours)) == {0, 25}
+
+
+@pytest.mark.parametrize("scenario", ["mixed-5", "mixed-30"])
+def test_small_mixed_fleets_track_without_chatter(scenario):
+    steer, plain = (
+        scores_of(experiment(each, scenario, plugs=None, hours=24))
+        for each in ("steer", "thermostat")
+    )
+    assert steer.rmse_w < 0.6 * plain.rmse_w
+    assert steer.switches_per_day < 50
