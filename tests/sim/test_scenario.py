@@ -37,6 +37,12 @@ def test_files_are_found_beside_the_scenario(tmp_path, encoding):
     assert list(case.experiment.target_w) == [1500] * 60 + [2000] * 60
 
 
+def test_a_scenarios_code_page_is_not_guessed(tmp_path):
+    (tmp_path / "old.toml").write_text("name = 'Küche'\n" + TANKS, "cp1252")
+    with pytest.raises(InputError, match="Save it as UTF-8"):
+        plan(tmp_path / "old.toml")
+
+
 def test_a_signal_lowers_the_target_from_the_baseline(tmp_path):
     (tmp_path / "signal.csv").write_text("time,signal\n0,1\n1,-0.5\n")
     (case,), notices = plan(

@@ -46,9 +46,10 @@ def _flow_column(table: Table) -> Column:
     untimed = [column for column in table.columns if time_kind(column) not in ("date", "clock")]
     candidates = with_unit or untimed
     if len(candidates) != 1:
+        names = [column.heading or column.label for column in table.columns]
         table.findings.fail(
             table.header_line,
-            f"which of {listed([column.heading for column in table.columns])} is the flow? Name it "
+            f"which of {listed(names)} is the flow? Name it "
             "as `column` under [draws] or, if they hold fractions, give `max_flows`.",
         )
     return candidates[0]

@@ -132,7 +132,7 @@ class Network(_Table):
 
 class Scenario(_Table):
     version: int
-    name: str
+    name: str = Field(min_length=1)
     hours: float | None = Field(default=None, ge=MIN_HOURS, le=MAX_HOURS)
     start_hour: float = Field(default=0, ge=0, lt=24)
     share_on: float | None = Field(default=None, ge=0, le=1)
@@ -182,7 +182,12 @@ def load_scenario(name_or_path: str) -> Scenario:
 
 def _read_toml(path: Path) -> dict[str, object]:
     try:
-        return tomllib.loads("\n".join(read_text(Findings(path)).splitlines()))
+        # TOML is UTF-8, so no code page is guessed; Windows' marks and UTF-16 are still understood.
+        text = read_text(Findings(path), "utf-8")
+    except InputError as error:
+        raise InputError(f"{path} cannot be read as text. Save it as UTF-8.") from error
+    try:
+        return tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path} is not valid TOML: {error}. Correct that line.") from error
 
