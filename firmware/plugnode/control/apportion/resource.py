@@ -1,0 +1,73 @@
+"""What a node can deliver: an adjustable device's limits, or a relay's slow duty cycle."""
+
+from ..const import const
+from ..fixed import ONE, fraction, scale
+
+TYPE_CHECKING = const(0)
+if TYPE_CHECKING:
+    from typing import Any
+
+    from ..core import Core
+
+_ANY_HOLD_MS = const(1 << 29)
+
+
+class Resource:
+    def __init__(self, settings: "dict[str, Any]", core: "Core") -> None:
+        self.rated_min_w: int = settings["min_w"]
+        self.rated_max_w: int = settings["max_w"]
+        self.min_w = self.rated_min_w
+        self.max_w = self.rated_max_w
+
+    def limit(self, min_w: int, max_w: int) -> None:
+        """Held within the config's limits, for which the mass unit was chosen."""
+        self.min_w = max(self.rated_min_w, min(min_w, self.rated_max_w))
+        self.max_w = max(self.min_w, min(max_w, self.rated_max_w))
+
+    def advance(self, elapsed_ms: int) -> None:
+        pass
+
+    def asks_flip(self, fill: int) -> bool:
+        return False
+
+
+class RelayResource(Resource):
+    """Its limits are 0 and its rating, with either sign."""
+
+    def __init__(self, settings: "dict[str, Any]", core: "Core") -> None:
+        super().__init__(settings, core)
+        self._guard = core.guard
+        self.on_w = self.rated_max_w or self.rated_min_w
+        self.period_ms: int = settings["duty_period_ms"]
+        # Each plug has its own phase, so that the fleet's sum is steady.
+        self.phase_ms = scale(self.period_ms, core.dice.roll())
+
+    def limit(self, min_w: int, max_w: int) -> None:
+        """Only the band sets a relay's limits."""
+
+    def advance(self, elapsed_ms: int) -> None:
+        """While the relay is not the fleet's to switch, be a fixed unit that others make up for."""
+        self.phase_ms = (self.phase_ms + elapsed_ms) % self.period_ms
+        guard = self._guard
+        thermostat = guard.thermostat
+        if not guard.free_within(_ANY_HOLD_MS):
+            self._pin(guard.on)
+        elif not 0 <= thermostat.stored_mc <= thermostat.band_mc:
+            self._pin(thermostat.stored_mc < 0)
+        elif self.min_w == self.max_w:
+            # Rejoin only well inside the band, or the fleet would restart at every reading.
+            gained_mc = thermostat.stored_mc
+            if not self.min_w:
+                gained_mc = thermostat.band_mc - gained_mc
+            if 4 * gained_mc >= thermostat.band_mc:
+                self.min_w = self.rated_min_w
+                self.max_w = self.rated_max_w
+
+    def asks_flip(self, fill: int) -> bool:
+        if self.min_w == self.max_w:
+            return False
+        duty = fill if self.on_w > 0 else ONE - fill
+        return (fraction(self.phase_ms, self.period_ms) < duty) != self._guard.on
+
+    def _pin(self, on: bool) -> None:
+        self.min_w = self.max_w = self.on_w if on else 0

@@ -1,0 +1,84 @@
+"""Algorithm 2 of Kaheni et al.: estimate the fleet's mean draw by a filter, and act on it."""
+
+from array import array
+
+from .const import const
+from .fixed import MASS_PER_W, ONE, fraction, scale
+from .neighbours import FRESH_MS
+from .strategy import Follower
+
+TYPE_CHECKING = const(0)
+if TYPE_CHECKING:
+    from typing import Any
+
+    from .core import Core
+
+_STAGES = const(3)
+_MAX_RATING_W = const(8000)
+_MAX_STAGE = const(_MAX_RATING_W * 512)
+
+
+class Estimate(Follower):
+    KIND = 2
+    WORDS = _STAGES
+
+    def __init__(self, settings: "dict[str, Any]", core: "Core") -> None:
+        super().__init__(settings, core)
+        self._dice = core.dice
+        self.call_every_ms: int = settings["call_every_ms"]
+        self.epsilon: int = settings["epsilon"]
+        self.delta: int = settings["delta"]
+        self.edge_share: int = settings["edge_share"]
+        self.gamma_w: int = settings["gamma_w"]
+        self.full_action: int = settings["full_action"]
+        self.stages = array("i", [0] * _STAGES)
+        # Which neighbours the last step of the filter used.
+        self.chosen = bytearray(core.neighbours.count)
+
+    def start(self) -> None:
+        for stage in range(_STAGES):
+            self.stages[stage] = self._wanted_mass()
+
+    def asks_flip(self, elapsed_ms: int, roll: int) -> bool:
+        chance = fraction(elapsed_ms, self.call_every_ms)
+        if roll >= chance:
+            return False
+        # Everything is per plug, since n times an estimate would not fit.
+        surplus = self.stages[_STAGES - 1] - self._wanted_mass()
+        mended = surplus if self._guard.on else -surplus
+        if mended <= self._mass_per_plug(self.gamma_w):
+            return False
+        full_action = scale(self._mass_per_plug(self._target.fleet_w), self.full_action)
+        return roll < scale(chance, fraction(mended, full_action))
+
+    def speak(self) -> None:
+        """One step of (16)."""
+        neighbours = self._neighbours
+        for slot in range(neighbours.count):
+            fresh = neighbours.age_ms[slot] < FRESH_MS
+            self.chosen[slot] = fresh and self._dice.roll() < self.edge_share
+        source = self.drawn_w() * MASS_PER_W
+        for stage in range(_STAGES):
+            own = self.stages[stage]
+            step = scale(source - own, self.delta) + scale(self._pull(stage), self.epsilon)
+            self.stages[stage] = self._outbox.words[stage] = max(0, min(own + step, _MAX_STAGE))
+            source = own
+        self._outbox.send_words()
+
+    def _pull(self, stage: int) -> int:
+        """The sum of the chosen neighbours' leads over this plug."""
+        neighbours = self._neighbours
+        own = self.stages[stage]
+        pull = 0
+        for slot in range(neighbours.count):
+            if self.chosen[slot]:
+                pull += min(neighbours.rows[slot * neighbours.stride + 1 + stage], _MAX_STAGE) - own
+        return pull
+
+    def _wanted_mass(self) -> int:
+        return scale(self._mass_per_plug(self._target.fleet_w), self._target.share)
+
+    def _mass_per_plug(self, watts: int) -> int:
+        plugs = self._target.fleet_plugs
+        whole_w = min(watts // plugs, _MAX_RATING_W)
+        return whole_w * MASS_PER_W + fraction(watts % plugs, plugs) // (ONE // MASS_PER_W)

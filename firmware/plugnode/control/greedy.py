@@ -1,0 +1,62 @@
+"""Algorithm 1 of Kaheni et al.: flip if that brings the neighbourhood nearer to its share."""
+
+from .const import const
+from .fixed import fraction, scale
+from .neighbours import FRESH_MS
+from .strategy import Follower
+
+TYPE_CHECKING = const(0)
+if TYPE_CHECKING:
+    from typing import Any
+
+    from .core import Core
+
+_RATING = const(0)
+_DRAWN = const(1)
+_REPEAT_MS = const(10_000)
+# No socket carries more. Holding a neighbour to it bounds both its say and our sums.
+_MAX_RATING_W = const(8000)
+_PARTS_PER_W = const(256)
+
+
+class Greedy(Follower):
+    KIND = 1
+    WORDS = 2
+
+    def __init__(self, settings: "dict[str, Any]", core: "Core") -> None:
+        super().__init__(settings, core)
+        self.call_every_ms: int = settings["call_every_ms"]
+
+    def start(self) -> None:
+        # Neighbours need a frame at once.
+        self._outbox.quiet_ms = _REPEAT_MS
+
+    def asks_flip(self, elapsed_ms: int, roll: int) -> bool:
+        if roll >= fraction(elapsed_ms, self.call_every_ms):
+            return False
+        # Line 6 without its divisions: a flip helps if the surplus it would mend is more than
+        # half of this plug's rating.
+        surplus = self._surplus()
+        mended = surplus if self._guard.on else -surplus
+        return 2 * mended > self.rating_w * _PARTS_PER_W
+
+    def speak(self) -> None:
+        outbox = self._outbox
+        if outbox.words[_DRAWN] != self.drawn_w() or outbox.quiet_ms >= _REPEAT_MS:
+            outbox.words[_RATING] = self.rating_w
+            outbox.words[_DRAWN] = self.drawn_w()
+            outbox.send_words()
+
+    def _surplus(self) -> int:
+        """What the neighbourhood draws above its share, in parts of a watt."""
+        neighbours = self._neighbours
+        rating_w = self.rating_w
+        drawn_w = self.drawn_w()
+        for slot in range(neighbours.count):
+            if neighbours.age_ms[slot] < FRESH_MS:
+                words = slot * neighbours.stride + 1
+                rating_w += min(neighbours.rows[words + _RATING], _MAX_RATING_W)
+                drawn_w += min(neighbours.rows[words + _DRAWN], _MAX_RATING_W)
+        surplus = drawn_w * _PARTS_PER_W - scale(rating_w * _PARTS_PER_W, self._target.share)
+        # Round to a quarter of a watt, so that the share's last bit cannot break a tie.
+        return (surplus + 32) & ~63

@@ -1,0 +1,84 @@
+"""The last frame from each neighbour, in a table sized once, and how old it is."""
+
+from array import array
+from struct import pack_into
+
+from .const import const
+from .frames import HEADER_BYTES, VERSION
+
+FRESH_MS = const(35_000)
+# Four idle frames in a row have been missed.
+_GONE_MS = const(130_000)
+# A sequence number this little behind the last is a duplicate or was overtaken. Further back, the
+# sender has rebooted.
+_REORDER_WINDOW = const(1024)
+
+
+class Neighbours:
+    """Row `slot` starts at `slot * stride`: the sequence number, then the frame's words."""
+
+    def __init__(self, count: int, kind: int, words: int, word_bits: int) -> None:
+        self.count = count
+        self.kind = kind
+        self.stride = 1 + words
+        self.frame_bytes = HEADER_BYTES + 4 * words
+        self.forbidden_top_bits = 0xFF << (word_bits - 24) & 0xFF
+        self.rows = array("i", [0] * (count * self.stride))
+        self.age_ms = array("i", [_GONE_MS] * count)
+        self.fresh = 0
+        self.refused = 0
+        self._copy_format = str(self.frame_bytes) + "s"
+
+    def accept(self, slot: int, frame: bytes) -> None:
+        length = len(frame)
+        if length < HEADER_BYTES or frame[0] != VERSION or frame[1] != self.kind:
+            self._refuse()
+        elif length == self.frame_bytes:
+            self._store(slot, frame)
+        elif length != HEADER_BYTES:
+            self._refuse()
+        elif not self._overtaken(slot, frame[2] | frame[3] << 8):
+            # Idle: the neighbour is there, but has nothing to work with.
+            self.age_ms[slot] = FRESH_MS
+
+    def advance(self, elapsed_ms: int) -> None:
+        ages_ms = self.age_ms
+        fresh = 0
+        for slot in range(self.count):
+            age_ms = ages_ms[slot] + elapsed_ms
+            if age_ms < FRESH_MS:
+                fresh += 1
+            elif age_ms > _GONE_MS:
+                age_ms = _GONE_MS
+            ages_ms[slot] = age_ms
+        self.fresh = fresh
+
+    def heard(self) -> int:
+        """How many neighbours are there at all, idle ones included."""
+        heard = 0
+        for age_ms in self.age_ms:
+            if age_ms < _GONE_MS:
+                heard += 1
+        return heard
+
+    def _store(self, slot: int, frame: bytes) -> None:
+        # The strategies' sums stay small only because each word does.
+        top_bits = 0
+        for index in range(HEADER_BYTES + 3, self.frame_bytes, 4):
+            top_bits |= frame[index]
+        sequence = frame[2] | frame[3] << 8
+        if top_bits & self.forbidden_top_bits:
+            self._refuse()
+        elif not self._overtaken(slot, sequence):
+            row = slot * self.stride
+            # Copies the bytes as they are: every chip and host we run on is little-endian.
+            pack_into(self._copy_format, self.rows, 4 * row, frame)
+            self.rows[row] = sequence
+            self.age_ms[slot] = 0
+
+    def _overtaken(self, slot: int, sequence: int) -> bool:
+        behind = (self.rows[slot * self.stride] - sequence) & 0xFFFF
+        return behind < _REORDER_WINDOW and self.age_ms[slot] < FRESH_MS
+
+    def _refuse(self) -> None:
+        self.refused = (self.refused + 1) & 0xFFFFFF

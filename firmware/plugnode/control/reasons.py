@@ -1,0 +1,31 @@
+"""Why the relay is as it is, strongest first. Journals hold these numbers: only ever add."""
+
+from .const import const
+
+CUTOFF = const(0)
+OWNER_OFF = const(1)
+MIN_OFF = const(2)
+MIN_ON = const(3)
+FALLBACK = const(4)
+BOOST = const(5)
+NEEDS_POWER = const(6)
+SATISFIED = const(7)
+IN_BAND = const(8)
+BAND_EDGE = const(9)
+BUDGET = const(10)
+FLEET = const(11)
+
+NAMES = (
+    "cutoff",
+    "owner-off",
+    "min-off",
+    "min-on",
+    "fallback",
+    "boost",
+    "needs-power",
+    "satisfied",
+    "in-band",
+    "band-edge",
+    "budget",
+    "fleet",
+)

@@ -1,0 +1,59 @@
+"""What the core asks of a strategy. Used as it is, it makes a plain thermostat."""
+
+from .const import const
+
+TYPE_CHECKING = const(0)
+if TYPE_CHECKING:
+    from typing import Any
+
+    from .core import Core
+
+# How far a strategy that gives a set-point has got with it.
+NO_SETPOINT = const(0)
+PROVISIONAL = const(1)
+FINISHED = const(2)
+
+
+class Strategy:
+    # The frame: its kind, how many words it has, and how many bits a word may use.
+    KIND = 0
+    WORDS = 0
+    # With at most 63 neighbours, a sum of such words stays below 2^30.
+    WORD_BITS = 24
+
+    def __init__(self, settings: "dict[str, Any]", core: "Core") -> None:
+        self.rating_w: int = settings["rating_w"]
+        self._guard = core.guard
+        self._target = core.target
+        self._neighbours = core.neighbours
+        self._outbox = core.outbox
+        # The set-point: the fraction of its range that an adjustable resource should use.
+        self.fill = 0
+        self.progress = NO_SETPOINT
+
+    def apply(self, event: int, first: int, second: int) -> None:
+        """An event that the core itself has no use for."""
+
+    def has_work(self) -> bool:
+        """While this is false, none of the three below is called and the plug sends idle frames."""
+        return False
+
+    def start(self) -> None:
+        """There is work after a time without."""
+
+    def asks_flip(self, elapsed_ms: int, roll: int) -> bool:
+        """Called on each tick, before the guard decides."""
+        return False
+
+    def speak(self) -> None:
+        """Called on each tick, after the guard has decided: may send a frame."""
+
+
+class Follower(Strategy):
+    """A strategy in which every plug hears the target."""
+
+    def has_work(self) -> bool:
+        return self._target.left_ms > 0
+
+    def drawn_w(self) -> int:
+        return self.rating_w if self._guard.on else 0
