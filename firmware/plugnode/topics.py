@@ -2,11 +2,14 @@
 
 TARGET = "target"
 FLEET = "fleet"
+ECHO = "echo"
 
 FRAME = "frame"
 STATUS = "status"
 JOURNAL = "journal"
 OWNER = "owner"
+LIMITS = "limits"
+SETPOINT = "setpoint"
 
 
 def fleet_topic(fleet_key: str, leaf: str) -> str:

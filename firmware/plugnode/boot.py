@@ -1,0 +1,56 @@
+"""Power-up, and every way out of the loop: the relay is never left without a decision."""
+
+import gc
+import sys
+import time
+
+import machine
+from micropython import const
+
+from .config import load_config
+from .control.guard import Guard
+from .drivers.relay import PlainRelay
+
+# Well above the loop's longest pause, a TLS handshake.
+_WATCHDOG_MS = const(20_000)
+_CRASH_PAUSE_S = const(30)
+# Each reset costs a compressor its rest. Let it run in between, or a crash at every boot would
+# keep a fridge off for good.
+_CRASH_RUN_S = const(1200)
+
+
+def boot() -> None:
+    # Collecting often packs what lives for ever together, and leaves the free heap in one piece.
+    gc.threshold(1024)
+    # Without a config no pin is known, so none is driven.
+    config = load_config()
+    relay = PlainRelay(config["board"]["relay"])
+    watchdog = machine.WDT(timeout=_WATCHDOG_MS)
+    guard = Guard(config["control"], 0)
+    plug = None
+    try:
+        try:
+            # Imported only now, so that a failure here also ends in the safe state.
+            from .plug import Plug
+
+            plug = Plug(config, relay, watchdog)
+            guard = plug.core.guard
+            plug.run()
+        finally:
+            guard.stand_down()
+            relay.set(guard.on)
+            if plug:
+                plug.close()
+    except Exception as error:
+        sys.print_exception(error)
+    _hold_safe_state(guard, relay, watchdog)
+    machine.reset()
+
+
+def _hold_safe_state(guard: Guard, relay: PlainRelay, watchdog: machine.WDT) -> None:
+    for _ in range(guard.hold_left_ms // 1000 + _CRASH_RUN_S if guard.safe_on else _CRASH_PAUSE_S):
+        watchdog.feed()
+        time.sleep_ms(1000)
+        guard.advance(1000)
+        guard.stand_down()
+        relay.set(guard.on)

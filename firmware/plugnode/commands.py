@@ -1,0 +1,69 @@
+"""From JSON commands to the core's events. Anything doubtful raises ValueError."""
+
+import json
+
+from .control import events
+from .control.const import const
+
+TYPE_CHECKING = const(0)
+if TYPE_CHECKING:
+    from typing import Any
+
+    Event = tuple[int, int, int]
+
+VERSION = const(1)
+MAX_WATTS = const(500_000_000)
+MAX_LIFETIME_S = const(86_400)
+# A device that hears no set-point for this long should return to its own default.
+SETPOINT_LIFE_S = const(30)
+_MAX_PLUGS = const(1_000_000)
+_DEFAULT_TARGET_S = const(60)
+_DEFAULT_BOOST_S = const(3600)
+
+
+def parse_object(payload: bytes) -> "dict[str, Any]":
+    try:
+        fields = json.loads(payload)
+    except (RuntimeError, OverflowError):
+        raise ValueError("nested too deeply")  # noqa: B904
+    if not isinstance(fields, dict):
+        raise ValueError("not a JSON object")
+    if fields.get("version", VERSION) != VERSION:
+        raise ValueError("unknown version")
+    return fields
+
+
+def target_event(fields: "dict[str, Any]") -> "Event":
+    watts = _number(fields, "watts", -MAX_WATTS, MAX_WATTS)
+    return events.TARGET, round(watts), _lifetime_ms(fields, "ttl_s", _DEFAULT_TARGET_S)
+
+
+def fleet_event(fields: "dict[str, Any]") -> "Event":
+    total_w = _number(fields, "total_w", 1, MAX_WATTS)
+    return events.FLEET, round(total_w), round(_number(fields, "plugs", 1, _MAX_PLUGS))
+
+
+def owner_event(fields: "dict[str, Any]") -> "Event":
+    mode = fields.get("mode", "")
+    if mode not in events.MODE_NAMES:
+        raise ValueError("mode must be one of " + ", ".join(events.MODE_NAMES))
+    boost_ms = _lifetime_ms(fields, "for_s", _DEFAULT_BOOST_S)
+    return events.OWNER, events.MODE_NAMES.index(mode), boost_ms
+
+
+def limits_event(fields: "dict[str, Any]") -> "Event":
+    min_w = round(_number(fields, "min_w", -MAX_WATTS, MAX_WATTS))
+    return events.LIMITS, min_w, round(_number(fields, "max_w", min_w, MAX_WATTS))
+
+
+def _lifetime_ms(fields: "dict[str, Any]", name: str, default_s: int) -> int:
+    seconds = _number(fields, name, 0, MAX_LIFETIME_S) if name in fields else default_s
+    return round(seconds * 1000)
+
+
+def _number(fields: "dict[str, Any]", name: str, low: int, high: int) -> float:
+    value = fields.get(name)
+    # Written so that NaN fails too.
+    if isinstance(value, bool) or not (isinstance(value, (int, float)) and low <= value <= high):
+        raise ValueError("%s must be a number from %d to %d" % (name, low, high))
+    return value

@@ -1,0 +1,1 @@
+"""The hardware. No driver blocks the loop."""

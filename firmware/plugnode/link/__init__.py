@@ -1,0 +1,1 @@
+"""Wi-Fi and MQTT. Nothing here may hold up control."""

@@ -1,0 +1,205 @@
+"""The MQTT connection: it connects, subscribes, stays alive and retries, and never raises."""
+
+import gc
+import time
+from binascii import a2b_base64
+
+from micropython import const
+from umqtt import simple
+
+from .backoff import Backoff
+from .guarded_socket import CONNACK, SUBACK, GuardedSocket
+from .resolver import Resolver
+from .wifi import Wifi
+
+TYPE_CHECKING = const(0)
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
+    # Topic, payload, and whether the broker had retained it.
+    Message = tuple[bytes, bytes, bool]
+
+_KEEPALIVE_S = const(30)
+_PING_EVERY_MS = const(_KEEPALIVE_S * 500)
+_SILENCE_LIMIT_MS = const(_KEEPALIVE_S * 1500)
+# For each step of connecting: the lookup, TCP, TLS with the login, and each subscription.
+_STEP_DEADLINE_MS = const(20_000)
+# A connection that lasts less, as when two plugs share an id, does not reset the back-off.
+_PROVEN_AFTER_MS = const(60_000)
+_PUBLISH_HEADER_BYTES = const(6)
+_PING_BYTES = const(2)
+_REFUSALS = {
+    1: "it does not speak MQTT 3.1.1",
+    2: "it rejects the client id",
+    3: "it is unavailable",
+    4: "wrong user name or password",
+    5: "not authorised",
+}
+
+
+class _ControlFailure(BaseException):
+    """Carries an error of the control loop past the handlers for the link's own."""
+
+
+class Link:
+    def __init__(self, config: "dict[str, Any]", work: "Callable[[], None]") -> None:
+        """`work` is called, often, while the link waits for the broker."""
+        self.up = False
+        self.subscriptions: list[bytes] = []
+        # The topic and payload that the broker retains when the link dies.
+        self.will = (b"", b"")
+        self._config = config
+        self._work = work
+        self._wifi = Wifi(config["wifi"])
+        self._brokers = [Resolver(broker["host"], broker["port"]) for broker in config["brokers"]]
+        self._backoff = Backoff(4000, 60_000)
+        self._socket = GuardedSocket(self._pause)
+        self._client: Any = None
+        self._tls: Any = None
+        self._message: Message | None = None
+        self._deadline_ms = self._pinged_ms = self._answered_ms = self._proven_ms = 0
+
+    def maintain(self) -> None:
+        """Send what is queued, or connect."""
+        try:
+            if self.up:
+                self._keep_alive()
+                self._socket.flush()
+            elif self._wifi.ready() and self._backoff.due():
+                self._connect()
+        except _ControlFailure as failure:
+            raise failure.args[0]  # noqa: B904
+        except Exception as error:
+            self._drop(error)
+
+    def poll(self) -> bool:
+        """Read one packet. False if there was none; a message waits for `take`."""
+        if not self.up:
+            return False
+        try:
+            self._client.check_msg()
+        except Exception as error:
+            self._drop(error)
+        if self._socket.answered_ping:
+            self._socket.answered_ping = False
+            self._answered_ms = time.ticks_ms()
+            return True
+        return self._message is not None
+
+    def take(self) -> "Message | None":
+        message = self._message
+        self._message = None
+        return message
+
+    def publish(self, topic: bytes, payload: "bytes | memoryview", retain: bool = False) -> bool:
+        """Queue a message at QoS 0. False if it was dropped."""
+        size = _PUBLISH_HEADER_BYTES + len(topic) + len(payload) + _PING_BYTES
+        if self.up and size > self._socket.room():
+            self.maintain()
+        if not self.up or size > self._socket.room():
+            return False
+        self._client.publish(topic, payload, retain)
+        return True
+
+    def close(self) -> None:
+        """Leave without a goodbye, so that the broker publishes the will."""
+        try:
+            if self.up:
+                self._socket.flush()
+        except OSError:
+            pass
+        self.up = False
+        self._socket.shut()
+
+    def _connect(self) -> None:
+        # TLS needs large blocks from outside the Python heap, which must not grow into them.
+        gc.collect()
+        broker = self._brokers[0]
+        self._begin_step(0)
+        broker.refresh()
+        while broker.busy and not broker.address:
+            self._pause(True)
+        if not broker.address:
+            raise OSError("cannot look up " + broker.host)
+        self._begin_step(0)
+        self._socket.open(broker.address, self._tls_context(), broker.host)
+
+        client = self._client = self._new_client(broker)
+        self._begin_step(CONNACK)
+        client.connect(True)
+        for topic in self.subscriptions:
+            self._begin_step(SUBACK)
+            client.subscribe(topic)
+        self._pinged_ms = self._answered_ms = time.ticks_ms()
+        self._proven_ms = _PROVEN_AFTER_MS
+        self.up = True
+        print("mqtt: connected to", broker.host)
+
+    def _new_client(self, broker: Resolver) -> "Any":
+        """A new one each time, since the library never wraps its packet ids."""
+        config = self._config
+        library: Any = simple
+        library.socket = self._socket
+        # Bytes throughout: the library takes a text's length in characters.
+        client = library.MQTTClient(
+            (config["fleet"] + "." + config["key"]).encode(),
+            broker.host,
+            broker.port,
+            config["user"].encode(),
+            config["password"].encode(),
+            _KEEPALIVE_S,
+        )
+        client.set_callback(self._keep_message)
+        client.set_last_will(self.will[0], self.will[1], True)
+        return client
+
+    def _tls_context(self) -> "Any":
+        if self._config["ca"] and not self._tls:
+            import ssl
+
+            context: Any = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+            context.verify_mode = ssl.CERT_REQUIRED
+            context.load_verify_locations(cadata=a2b_base64(self._config["ca"]))
+            self._tls = context
+        return self._tls
+
+    def _begin_step(self, acknowledgement: int) -> None:
+        self._socket.awaiting = acknowledgement
+        self._deadline_ms = time.ticks_add(time.ticks_ms(), _STEP_DEADLINE_MS)
+
+    def _pause(self, sleep: bool) -> None:
+        try:
+            self._work()
+        except Exception as error:
+            raise _ControlFailure(error)  # noqa: B904
+        if time.ticks_diff(time.ticks_ms(), self._deadline_ms) > 0:
+            raise OSError("no answer from the broker")
+        if sleep:
+            time.sleep_ms(10)
+
+    def _keep_message(self, topic: bytes, payload: bytes) -> None:
+        self._message = (topic, payload, self._socket.retained)
+
+    def _keep_alive(self) -> None:
+        """Only an answered ping shows that both directions work."""
+        now_ms = time.ticks_ms()
+        if time.ticks_diff(now_ms, self._answered_ms) > _SILENCE_LIMIT_MS:
+            raise OSError("no answer to pings")
+        if time.ticks_diff(now_ms, self._pinged_ms) >= _PING_EVERY_MS:
+            self._pinged_ms = now_ms
+            self._client.ping()
+            self._proven_ms = max(0, self._proven_ms - _PING_EVERY_MS)
+            if not self._proven_ms:
+                self._backoff.reset()
+
+    def _drop(self, error: Exception) -> None:
+        if isinstance(error, simple.MQTTException):
+            print("mqtt: the broker refuses:", _REFUSALS.get(error.args[0], "a subscription"))
+        else:
+            print("mqtt:", repr(error))
+        if not self.up:
+            self._brokers.append(self._brokers.pop(0))
+        self.up = False
+        self._socket.shut()
+        self._backoff.postpone()

@@ -1,0 +1,58 @@
+"""The target, the fleet's settings and the owner's mode. The last two outlive a power cut."""
+
+from micropython import const
+
+from .. import commands, topics
+from ..control import events
+from ..remembered import Remembered
+from . import Part
+
+TYPE_CHECKING = const(0)
+if TYPE_CHECKING:
+    from ..plug import Plug
+
+
+class Orders(Part):
+    def __init__(self, plug: "Plug") -> None:
+        super().__init__(plug)
+        control = plug.config["control"]
+        self._configured_fleet = [control["fleet_w"], control["fleet_plugs"]]
+        self._remembered = Remembered()
+        self._recall()
+        plug.listen(plug.own_topic(topics.OWNER), self._on_owner)
+        if control["strategy"] != "apportion":
+            plug.listen(plug.fleet_topic(topics.FLEET), self._on_fleet, retained=True)
+        # Among resources, only the gateways hear the demand.
+        if control.get("gateway_rank", 1):
+            plug.listen(plug.fleet_topic(topics.TARGET), self._on_target)
+
+    def after_tick(self, elapsed_ms: int) -> None:
+        self._remembered.save_if_changed(elapsed_ms)
+
+    def _on_target(self, payload: bytes) -> None:
+        self.plug.apply(*commands.target_event(commands.parse_object(payload)))
+
+    def _on_owner(self, payload: bytes) -> None:
+        self.plug.apply(*commands.owner_event(commands.parse_object(payload)))
+        mode = events.MODE_NAMES[self.plug.core.guard.owner_mode]
+        if "owner" in self._remembered.values or mode != "auto":
+            self._remembered.values["owner"] = {"mode": mode}
+
+    def _on_fleet(self, payload: bytes) -> None:
+        event, total_w, plugs = commands.fleet_event(commands.parse_object(payload))
+        self.plug.apply(event, total_w, plugs)
+        values = self._remembered.values
+        if "fleet" in values or [total_w, plugs] != self._configured_fleet:
+            values["fleet"] = {"total_w": total_w, "plugs": plugs}
+            values["fleet_replaces"] = self._configured_fleet
+
+    def _recall(self) -> None:
+        values = self._remembered.values
+        try:
+            if "owner" in values:
+                self.plug.apply(*commands.owner_event(values["owner"]))
+            # A new config is more recent than anything heard under the old one.
+            if values.get("fleet_replaces") == self._configured_fleet:
+                self.plug.apply(*commands.fleet_event(values["fleet"]))
+        except (ValueError, KeyError, AttributeError) as error:
+            print("ignoring a damaged remembered value:", error)

@@ -1,0 +1,72 @@
+"""An apportioning node's other topics: its limits and its peers' presence in, its set-point out."""
+
+import json
+
+from micropython import const
+
+from .. import commands, topics
+from ..control import events
+from ..control.fixed import ONE
+from ..control.strategy import FINISHED, NO_SETPOINT
+from . import Part
+
+TYPE_CHECKING = const(0)
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+    from ..control.apportion.strategy import Apportion
+    from ..plug import Plug
+
+_VERSION = const(1)
+_REPEAT_MS = const(10_000)
+
+
+class ResourcePort(Part):
+    def __init__(self, plug: "Plug") -> None:
+        super().__init__(plug)
+        self._strategy: Apportion = plug.core.strategy  # type: ignore[assignment]
+        self._peers: list[str] = plug.config["peers"]
+        self._topic = plug.own_topic(topics.SETPOINT)
+        self._told: tuple[int, ...] = ()
+        self._quiet_ms = 0
+        for peer, key in enumerate(self._peers):
+            plug.listen(plug.plug_topic(key, topics.STATUS), self._on_status(peer), retained=True)
+        plug.listen(plug.own_topic(topics.LIMITS), self._on_limits, retained=True)
+
+    def link_changed(self, up: bool) -> None:
+        if not up:
+            # The others are about to share the demand without this node, so it must let go.
+            self.plug.apply(events.TARGET, 0, 0)
+            for peer in range(len(self._peers)):
+                self.plug.apply(events.PRESENCE, peer, 0)
+
+    def after_tick(self, elapsed_ms: int) -> None:
+        strategy = self._strategy
+        min_w, max_w = strategy.resource.min_w, strategy.resource.max_w
+        state = (strategy.progress, strategy.fill, min_w, max_w)
+        self._quiet_ms = min(self._quiet_ms + elapsed_ms, _REPEAT_MS)
+        if state == self._told and self._quiet_ms < _REPEAT_MS:
+            return
+        watts = min(min_w + (max_w - min_w) * (strategy.fill / ONE), max_w)
+        fields = {
+            "version": _VERSION,
+            "watts": None if strategy.progress == NO_SETPOINT else round(watts, 1),
+            "finished": strategy.progress == FINISHED,
+            "min_w": min_w,
+            "max_w": max_w,
+            "ttl_s": commands.SETPOINT_LIFE_S,
+        }
+        if self.plug.link.publish(self._topic, json.dumps(fields).encode()):
+            self._told = state
+            self._quiet_ms = 0
+
+    def _on_limits(self, payload: bytes) -> None:
+        self.plug.apply(*commands.limits_event(commands.parse_object(payload)))
+
+    def _on_status(self, peer: int) -> "Callable[[bytes], None]":
+        def note_presence(payload: bytes) -> None:
+            online = int(commands.parse_object(payload).get("online") is True)
+            if online != self._strategy.peers.present[peer]:
+                self.plug.apply(events.PRESENCE, peer, online)
+
+        return note_presence

@@ -1,0 +1,83 @@
+"""The retained status message. It holds no temperature."""
+
+import gc
+import json
+import sys
+
+from micropython import const
+
+from .. import VERSION as FIRMWARE_VERSION
+from .. import topics
+from ..control import events, reasons
+from . import Part
+
+TYPE_CHECKING = const(0)
+if TYPE_CHECKING:
+    from ..plug import Plug
+
+_VERSION = const(1)
+_OFFLINE = b'{"version": 1, "online": false}'
+_REPEAT_MS = const(60_000)
+# A reason can change on every tick, and is not worth a message each time.
+_NEWS_SPACING_MS = const(10_000)
+
+
+class Status(Part):
+    def __init__(self, plug: "Plug") -> None:
+        super().__init__(plug)
+        self._topic = plug.own_topic(topics.STATUS)
+        plug.link.will = (self._topic, _OFFLINE)
+        self._age_ms = _REPEAT_MS
+        self._on = False
+        self._switch_reason = plug.core.guard.reason
+        self._told: tuple[int, ...] = ()
+        self._uptime_s = 0
+        self._uptime_ms = 0
+
+    def link_changed(self, up: bool) -> None:
+        self._age_ms = _REPEAT_MS
+
+    def after_tick(self, elapsed_ms: int) -> None:
+        plug = self.plug
+        guard = plug.core.guard
+        seconds, self._uptime_ms = divmod(self._uptime_ms + elapsed_ms, 1000)
+        self._uptime_s += seconds
+        self._age_ms = min(self._age_ms + elapsed_ms, _REPEAT_MS)
+        if guard.on != self._on:
+            self._on = guard.on
+            self._switch_reason = guard.reason
+            self._age_ms = _REPEAT_MS
+        if not plug.link.up or self._age_ms < _NEWS_SPACING_MS:
+            return
+        news = (guard.reason, guard.owner_mode, self._target_w() is None, plug.refused_commands)
+        due = self._age_ms == _REPEAT_MS or news != self._told
+        if due and plug.link.publish(self._topic, self._message(), True):
+            self._age_ms = 0
+            self._told = news
+
+    def _target_w(self) -> "int | None":
+        target = self.plug.core.target
+        return target.watts if target.left_ms else None
+
+    def _message(self) -> bytes:
+        plug = self.plug
+        guard = plug.core.guard
+        fields = {
+            "version": _VERSION,
+            "online": True,
+            "firmware": FIRMWARE_VERSION,
+            "runtime": sys.implementation.name,
+            "uptime_s": self._uptime_s,
+            "relay": guard.on,
+            "reason": reasons.NAMES[guard.reason],
+            "switch_reason": reasons.NAMES[self._switch_reason],
+            "switches_24h": guard.budget.used,
+            "owner": events.MODE_NAMES[events.BOOST if guard.boost_left_ms else guard.owner_mode],
+            "target_w": self._target_w(),
+            "neighbours": plug.core.neighbours.heard(),
+            "refused_frames": plug.core.neighbours.refused,
+            "refused_commands": plug.refused_commands,
+            "last_refusal": plug.last_refusal,
+            "heap_free": gc.mem_free(),
+        }
+        return json.dumps(fields).encode()

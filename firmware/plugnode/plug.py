@@ -1,0 +1,170 @@
+"""The loop that joins the core to the relay, the link and the parts."""
+
+import gc
+import random
+import time
+from binascii import crc32
+
+from micropython import const
+
+from . import topics
+from .control.core import TICKS_MASK, Core
+from .link.mqtt import Link
+from .parts.orders import Orders
+from .parts.status import Status
+
+TYPE_CHECKING = const(0)
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
+    from machine import WDT
+
+    from .drivers.relay import PlainRelay
+    from .journal import Journal
+    from .parts import Part
+
+    Handler = Callable[[bytes], None]
+
+_PASS_EVERY_MS = const(20)
+# However hard the broker pushes, control gets its turn after this many.
+_MESSAGES_PER_PASS = const(128)
+
+
+class Plug:
+    def __init__(self, config: "dict[str, Any]", relay: "PlainRelay", watchdog: "WDT") -> None:
+        self.config = config
+        self._relay = relay
+        self._watchdog = watchdog
+        self._tick_ms: int = config["control"]["tick_ms"]
+        self._next_tick_ms = self._last_tick_ms = time.ticks_ms()
+        # The key keeps plugs apart even where the chip has little entropy before its radio starts.
+        random.seed(random.getrandbits(29) ^ crc32(config["key"].encode()) & 0x1FFFFFFF)
+        seed = random.getrandbits(29)
+        self.core = Core(config["control"], seed, self._last_tick_ms & TICKS_MASK)
+        self.refused_commands = 0
+        self.last_refusal = ""
+
+        self._frame_topic = self.own_topic(topics.FRAME)
+        self._handlers: dict[bytes, tuple[Handler, bool]] = {}
+        self._slots = {
+            self.plug_topic(key, topics.FRAME): slot
+            for slot, key in enumerate(config["neighbours"])
+        }
+        self._journal: Journal | None = None
+        if config["journal"]:
+            from .journal import Journal
+
+            self._journal = Journal(self.core, config["control"], seed, self._send_chunk)
+        self.link = Link(config, self._work)
+        self._was_up = False
+        self._parts = self._build_parts()
+        self.link.subscriptions.extend(self._slots)
+
+    def _build_parts(self) -> "list[Part]":
+        parts: list[Part] = []
+        if self.config["board"]["probe"]:
+            from .parts.probe import Probe
+
+            parts.append(Probe(self))
+        if self.config["control"]["strategy"] == "apportion":
+            from .parts.resource_port import ResourcePort
+
+            parts.append(ResourcePort(self))
+        return parts + [Orders(self), Status(self)]
+
+    def listen(self, topic: bytes, handler: "Handler", retained: bool = False) -> None:
+        """`retained` is for state, which is still true when old. A command never is.
+
+        The handler refuses a message by raising ValueError.
+        """
+        self._handlers[topic] = (handler, retained)
+        self.link.subscriptions.append(topic)
+
+    def apply(self, event: int, first: int, second: int) -> None:
+        if self._journal:
+            self._journal.note_event(event, first, second)
+        self.core.apply(event, first, second)
+
+    def fleet_topic(self, leaf: str) -> bytes:
+        return topics.fleet_topic(self.config["fleet"], leaf).encode()
+
+    def plug_topic(self, key: str, leaf: str) -> bytes:
+        return topics.plug_topic(self.config["fleet"], key, leaf).encode()
+
+    def own_topic(self, leaf: str) -> bytes:
+        return self.plug_topic(self.config["key"], leaf)
+
+    def run(self) -> None:
+        link = self.link
+        gc.threshold(gc.mem_free() // 4)
+        while True:
+            for _ in range(_MESSAGES_PER_PASS):
+                if not link.poll():
+                    break
+                self._take_message()
+            self._work()
+            link.maintain()
+            if link.up != self._was_up:
+                self._was_up = link.up
+                for part in self._parts:
+                    part.link_changed(link.up)
+            until_tick_ms = time.ticks_diff(self._next_tick_ms, time.ticks_ms())
+            time.sleep_ms(max(1, min(until_tick_ms, _PASS_EVERY_MS)))
+
+    def close(self) -> None:
+        if self._journal:
+            self._journal.flush()
+        self.link.close()
+
+    def _work(self) -> None:
+        """All that may not wait. The link calls this too, whenever it has to wait."""
+        self._take_message()
+        now_ms = time.ticks_ms()
+        for part in self._parts:
+            part.poll(now_ms)
+        late_ms = time.ticks_diff(now_ms, self._next_tick_ms)
+        if late_ms >= 0:
+            # Keep the beat, but never make up for a stall with a burst of ticks.
+            self._next_tick_ms = time.ticks_add(now_ms, self._tick_ms - late_ms % self._tick_ms)
+            self._tick(now_ms)
+
+    def _tick(self, now_ms: int) -> None:
+        core = self.core
+        core.tick(now_ms & TICKS_MASK)
+        self._relay.set(core.guard.on)
+        self._watchdog.feed()
+
+        elapsed_ms = time.ticks_diff(now_ms, self._last_tick_ms)
+        self._last_tick_ms = now_ms
+        if core.outbox.length:
+            self.link.publish(
+                self._frame_topic, memoryview(core.outbox.frame)[: core.outbox.length]
+            )
+        if self._journal:
+            self._journal.note_tick(elapsed_ms, self.link.up)
+        for part in self._parts:
+            part.after_tick(elapsed_ms)
+
+    def _take_message(self) -> None:
+        message = self.link.take()
+        if not message:
+            return
+        topic, payload, is_retained = message
+        slot = self._slots.get(topic)
+        if slot is not None and not is_retained:
+            if self._journal:
+                self._journal.note_frame(slot, payload)
+            self.core.receive(slot, payload)
+        elif payload and topic in self._handlers:
+            handler, takes_retained = self._handlers[topic]
+            try:
+                if is_retained and not takes_retained:
+                    raise ValueError("a retained command is ignored")
+                handler(payload)
+            except ValueError as error:
+                self.refused_commands += 1
+                self.last_refusal = str(error)
+
+    def _send_chunk(self, chunk: memoryview) -> bool:
+        return self.link.publish(self.own_topic(topics.JOURNAL), chunk)
