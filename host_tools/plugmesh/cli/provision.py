@@ -36,7 +36,7 @@ def provision(
     ] = None,
     strategy: Annotated[
         str | None,
-        typer.Option(help="thermostat, greedy, estimate, steer, or auto, which is the default."),
+        typer.Option(help="thermostat, greedy, estimate, steer, apportion, or auto, the default."),
     ] = None,
     directed: Annotated[
         bool | None,
@@ -58,6 +58,13 @@ def provision(
     ] = None,
     encoding: Annotated[
         str | None, typer.Option(help="The code page of files that are not Unicode, as in cp1250.")
+    ] = None,
+    method: Annotated[
+        str | None, typer.Option(help="For apportion: ratio, the default, rebalance or adaptive.")
+    ] = None,
+    tolerance: Annotated[
+        float | None,
+        typer.Option(help="For apportion: a fraction of each node's range. Default: 0.01."),
     ] = None,
     rebuild: Annotated[
         bool, typer.Option("--rebuild", help="Draw a new graph instead of editing the old one.")
@@ -82,12 +89,19 @@ def provision(
         journal=journal,
         seed=seed,
         encoding=encoding,
+        method=method,
+        tolerance=tolerance,
         rebuild=rebuild,
     )
     result = provision_fleet(inventory, out, options)
     for message in result.notices:
         notice(f"note: {message}")
     print_result(as_json, _fields(result), _summary(result, out))
+
+
+def _gateways(result: "ProvisionResult") -> list[str]:
+    plans = result.fleet.node_plans
+    return [plug.id for plug in result.fleet.plugs if plans and plans[plug.key].is_gateway]
 
 
 def _fields(result: "ProvisionResult") -> dict[str, object]:
@@ -106,6 +120,7 @@ def _fields(result: "ProvisionResult") -> dict[str, object]:
         "spectral_gap": result.spectral_gap,
         "second_eigenvalue": result.second_eigenvalue,
         "mixing_rate": result.mixing_rate,
+        "gateways": _gateways(result),
         "added": result.added,
         "removed": result.removed,
         "rewired": result.rewired,
@@ -130,6 +145,7 @@ def _summary(result: "ProvisionResult", out: Path) -> str:
         "Graph": graph,
         "Broker": f"{fleet.broker}, {'TLS' if fleet.settings.tls else 'plain TCP'}",
         "Target": topics.fleet_topic(fleet.key, topics.TARGET),
+        "Gateways": listed(_gateways(result)),
         "Added": listed(result.added) if len(result.added) < len(fleet.plugs) else "",
         "Removed": listed(result.removed),
         "Rewired": listed(result.rewired, at_most=2 * result.degree),

@@ -19,6 +19,9 @@ _SALT_BYTES = 12
 _USER_AND_SALT = re.compile(r"^([^:\n]+):\$7\$\d+\$([A-Za-z0-9+/]{16})\$", re.MULTILINE)
 _MAX_PACKET_BYTES = 1 << 20
 
+# The topics that a user may read, and those that it may write.
+_Rights = tuple[list[str], list[str]]
+
 
 def mosquitto_conf(fleet: Fleet, root: Path) -> bytes:
     """For a fleet folder that lies at `root`. Mosquitto reads a path to the end of its line."""
@@ -46,30 +49,46 @@ def mosquitto_conf(fleet: Fleet, root: Path) -> bytes:
 
 def access_list(fleet: Fleet) -> bytes:
     """Spelled out for each user, since a `pattern` line would hold for the host logins too."""
-    fleet_wide = [topics.fleet_topic(fleet.key, leaf) for leaf in (topics.TARGET, topics.FLEET)]
     lines = [_GENERATED]
-
-    def allow(user: str, read: list[str], write: list[str]) -> None:
+    for user, (read, write) in (_host_rights(fleet) | _plug_rights(fleet)).items():
         lines.extend(("", f"user {user}"))
         lines.extend(f"topic read {topic}" for topic in read)
         lines.extend(f"topic write {topic}" for topic in write)
-
-    allow("reader", read=[topics.fleet_topic(fleet.key, "#")], write=[])
-    allow("target", read=[], write=fleet_wide)
-    allow("owner", read=[], write=[topics.plug_topic(fleet.key, "+", topics.OWNER)])
-    for plug in fleet.plugs:
-        frames = [
-            topics.plug_topic(fleet.key, key, topics.FRAME) for key in fleet.senders[plug.key]
-        ]
-        allow(
-            plug.user,
-            read=[*frames, *fleet_wide, topics.plug_topic(fleet.key, plug.key, topics.OWNER)],
-            write=[
-                topics.plug_topic(fleet.key, plug.key, leaf)
-                for leaf in (topics.FRAME, topics.STATUS, topics.JOURNAL)
-            ],
-        )
     return _text(lines)
+
+
+def _host_rights(fleet: Fleet) -> dict[str, _Rights]:
+    setpoints = _of_plugs(fleet, ["+"], topics.SETPOINT)
+    return {
+        "reader": (_fleet_wide(fleet, "#"), _fleet_wide(fleet, topics.ECHO)),
+        "target": (setpoints, _fleet_wide(fleet, topics.TARGET, topics.FLEET)),
+        "owner": (setpoints, _of_plugs(fleet, ["+"], topics.OWNER, topics.LIMITS)),
+    }
+
+
+def _plug_rights(fleet: Fleet) -> dict[str, _Rights]:
+    rights = {}
+    for plug in fleet.plugs:
+        read = _of_plugs(fleet, fleet.senders[plug.key], topics.FRAME)
+        read += _of_plugs(fleet, [plug.key], topics.OWNER)
+        write = _of_plugs(fleet, [plug.key], topics.FRAME, topics.STATUS, topics.JOURNAL)
+        if plan := fleet.node_plans.get(plug.key):
+            read += _of_plugs(fleet, fleet.peers(plug), topics.STATUS)
+            read += _of_plugs(fleet, [plug.key], topics.LIMITS)
+            read += _fleet_wide(fleet, topics.TARGET) if plan.is_gateway else []
+            write += _of_plugs(fleet, [plug.key], topics.SETPOINT)
+        else:
+            read += _fleet_wide(fleet, topics.TARGET, topics.FLEET)
+        rights[plug.user] = (read, write)
+    return rights
+
+
+def _fleet_wide(fleet: Fleet, *leaves: str) -> list[str]:
+    return [topics.fleet_topic(fleet.key, leaf) for leaf in leaves]
+
+
+def _of_plugs(fleet: Fleet, keys: list[str], *leaves: str) -> list[str]:
+    return [topics.plug_topic(fleet.key, key, leaf) for key in keys for leaf in leaves]
 
 
 def password_list(passwords: Mapping[str, str], old_list: Path) -> bytes:

@@ -2,12 +2,11 @@
 
 from dataclasses import dataclass
 
-from plugmesh.fleet.tuning import FleetShape, Tuning, default_strategy, default_tuning
-
-__all__ = ["FleetShape", "default_strategy"]
+from plugmesh.fleet.tuning import FleetShape, Tuning, default_tuning
 
 ControlSettings = dict[str, int | str]
 
+# Those in which every plug hears the target.
 STRATEGIES = ("thermostat", "greedy", "estimate", "steer")
 MAX_NEIGHBOURS = 60
 MAX_RATING_W = 8000

@@ -8,6 +8,7 @@ from typing import Annotated
 from pydantic import Field
 
 from plugmesh.errors import InputError
+from plugmesh.fleet.apportion_settings import DEFAULT_TOLERANCE, NodePlan, Resource, plan_nodes
 from plugmesh.fleet.broker_address import DEFAULT_BROKER, BrokerAddress, parse_broker
 from plugmesh.fleet.control_settings import Appliance
 from plugmesh.fleet.keys import KEY_PATTERN, key_for
@@ -55,6 +56,9 @@ class Settings(Stored):
     journal: bool = False
     seed: int = 0
     encoding: str | None = None
+    # For the strategy `apportion`.
+    method: str = "ratio"
+    tolerance: float = DEFAULT_TOLERANCE
 
 
 class Plug(Stored):
@@ -63,7 +67,20 @@ class Plug(Stored):
     board: str
     site: str
     journal: bool
-    appliance: Appliance
+    # None for an adjustable resource.
+    appliance: Appliance | None
+    # What the node can deliver under the strategy `apportion`.
+    min_w: int = 0
+    max_w: int = 0
+    renewable: bool = False
+
+    @property
+    def size_w(self) -> int:
+        return round(self.appliance.rating_w) if self.appliance else max(-self.min_w, self.max_w)
+
+    @property
+    def resource(self) -> Resource:
+        return Resource(self.id, self.min_w, self.max_w, self.renewable, self.appliance)
 
     @property
     def user(self) -> str:
@@ -122,7 +139,7 @@ class Fleet:
 
     @cached_property
     def total_w(self) -> int:
-        return sum(round(plug.appliance.rating_w) for plug in self.plugs)
+        return sum(plug.size_w for plug in self.plugs)
 
     @cached_property
     def senders(self) -> dict[str, list[str]]:
@@ -132,6 +149,21 @@ class Fleet:
         for sender, receiver in self.edges:
             senders[key_of[receiver]].append(key_of[sender])
         return {key: sorted(keys) for key, keys in senders.items()}
+
+    @cached_property
+    def node_plans(self) -> dict[str, NodePlan]:
+        """By key, for an apportioning fleet. For any other it is empty."""
+        if self.strategy != "apportion":
+            return {}
+        index = {plug.key: number for number, plug in enumerate(self.plugs)}
+        edges = [(index[key], index[own]) for own, keys in self.senders.items() for key in keys]
+        resources = [plug.resource for plug in self.plugs]
+        plans = plan_nodes(resources, edges, self.settings.method, self.settings.tolerance)
+        return dict(zip(index, plans, strict=True))
+
+    def peers(self, plug: Plug) -> list[str]:
+        """The keys of those whose presence an apportioning node must know."""
+        return [self.plugs[peer].key for peer in self.node_plans[plug.key].peers]
 
     def config_path(self, plug: Plug) -> Path:
         return self.path / config_file(plug.key)

@@ -1,8 +1,8 @@
 """The user's list of plugs, checked row by row."""
 
 import math
-from collections.abc import Collection, Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from plugmesh.fleet import appliance_limits
@@ -36,6 +36,18 @@ _FIELDS = (
     Field("min_off_s", ("min off", "min off time"), DURATION_S),
     Field("switches_per_day", (), COUNT),
 )
+# With the strategy `apportion`, a row needs no rating if it has limits.
+_RESOURCE_FIELDS = (
+    _FIELDS[0],
+    Field("min_w", ("min", "min power", "minimum"), POWER_W),
+    Field("max_w", ("max", "max power", "maximum"), POWER_W),
+    Field("renewable"),
+    replace(_FIELDS[1], required=False),
+    *(
+        replace(field, aliases=()) if field.quantity is TEMPERATURE_C else field
+        for field in _FIELDS[2:]
+    ),
+)
 _YES = frozenset({"yes", "y", "true", "1", "on", "x", "ja", "wahr", "oui", "vrai"})
 _NO = frozenset({"no", "n", "false", "0", "off", "nein", "falsch", "non", "faux"})
 _TOTALS = frozenset({"total", "totals", "grandtotal", "sum", "summe", "gesamt"})
@@ -56,28 +68,52 @@ class _Entry:
     texts: dict[str, str]
     numbers: dict[str, float]
 
+    @property
+    def is_adjustable(self) -> bool:
+        has_limit = "min_w" in self.numbers or "max_w" in self.numbers
+        return has_limit and "appliance" not in self.texts
+
+    def says_yes(self, name: str, default: bool, findings: Findings) -> bool:
+        if (answer := self.texts.get(name)) is None:
+            return default
+        if answer.casefold() not in _YES | _NO:
+            findings.problem(self.line, f"{name} is {quoted(answer)}. Write yes or no.")
+        return answer.casefold() in _YES
+
 
 def read_inventory(
-    path: Path, boards: Mapping[str, Board], *, journal: bool = False, encoding: str | None = None
+    path: Path,
+    boards: Mapping[str, Board],
+    *,
+    journal: bool = False,
+    encoding: str | None = None,
+    resources: bool = False,
 ) -> Inventory:
-    """`journal` is for the plugs whose own cell is empty."""
-    table = read_table(path, _FIELDS, encoding=encoding)
+    """`journal` is for the plugs whose own cell is empty. `resources` is for `apportion`."""
+    fields = _RESOURCE_FIELDS if resources else _FIELDS
+    table = read_table(path, fields, encoding=encoding)
     findings = table.findings
-    entries = _entries(table)
+    entries = _entries(table, fields)
     if _is_total(entries):
         findings.notice(entries.pop().line, "skipped, as it is the total of the rows above.")
 
     plugs = []
+    any_adjustable = any(entry.is_adjustable for entry in entries)
     line_of_key: dict[str, int] = {}
     for entry in entries:
         key = _unique_key(entry, line_of_key, findings)
-        if plug := _plug(entry, key, boards, journal, findings):
+        plug = _plug(entry, key, boards, journal, findings)
+        if plug and resources:
+            plug = _with_limits(plug, entry, any_adjustable, findings)
+        if plug:
             plugs.append(plug)
-    if sum(plug.appliance.rating_w for plug in plugs) > MAX_FLEET_W:
+    if sum(plug.size_w for plug in plugs) > MAX_FLEET_W:
         findings.problem(None, f"the ratings add up to over {MAX_FLEET_W} W. Split the fleet.")
     findings.raise_problems()
 
-    if unnamed := [entry for entry in entries if "appliance" not in entry.texts]:
+    if unnamed := [
+        entry for entry in entries if not entry.is_adjustable and "appliance" not in entry.texts
+    ]:
         findings.notice(
             None,
             f"with no appliance given, {len(unnamed)} of {len(entries)} plugs are set up as a "
@@ -86,10 +122,10 @@ def read_inventory(
     return Inventory(plugs, findings.notices)
 
 
-def _entries(table: Table) -> list[_Entry]:
+def _entries(table: Table, fields: Sequence[Field]) -> list[_Entry]:
     entries = [_Entry(line, {}, {}) for line in table.lines]
     unknown = {column.index: column for column in table.columns}
-    for field in _FIELDS:
+    for field in fields:
         if (column := table.find(field)) is None:
             continue
         unknown.pop(column.index, None)
@@ -104,15 +140,18 @@ def _entries(table: Table) -> list[_Entry]:
             if field.required or not is_missing(cell):
                 entry.numbers[field.name] = round(number, 3)
     for column in unknown.values():
-        hint = did_you_mean(column.heading, (field.name for field in _FIELDS))
+        hint = did_you_mean(column.heading, (field.name for field in fields))
         table.findings.notice(table.header_line, f"unknown {column.label} was ignored.{hint}")
     return entries
 
 
 def _is_total(entries: list[_Entry]) -> bool:
     *above, last = entries
+    size = "max_w" if "max_w" in last.numbers else "watts"
     return squashed(last.texts.get("id", "")) in _TOTALS and math.isclose(
-        last.numbers["watts"], sum(entry.numbers["watts"] for entry in above), rel_tol=1e-3
+        last.numbers.get(size, math.nan),
+        sum(entry.numbers.get(size, 0) for entry in above),
+        rel_tol=1e-3,
     )
 
 
@@ -143,10 +182,19 @@ def _plug(
 ) -> Plug | None:
     board = _choice(entry, "board", boards, DEFAULT_BOARD, findings)
     kind = _choice(entry, "appliance", APPLIANCE_KINDS, DEFAULT_APPLIANCE, findings)
-    if (answer := entry.texts.get("journal")) is not None:
-        journal = answer.casefold() in _YES
-        if not journal and answer.casefold() not in _NO:
-            findings.problem(entry.line, f"journal is {quoted(answer)}. Write yes or no.")
+    plug = Plug(
+        id=entry.texts.get("id", ""),
+        key=key,
+        board=board or DEFAULT_BOARD,
+        site=entry.texts.get("site", ""),
+        journal=entry.says_yes("journal", journal, findings),
+        appliance=None,
+    )
+    if entry.is_adjustable:
+        return plug
+    if "watts" not in entry.numbers:
+        findings.problem(entry.line, "give min_w and max_w or, for a relay, watts.")
+        return None
     if board and not math.isnan(rating_w := entry.numbers["watts"]):
         for problem in appliance_limits.rating_problems(rating_w, boards[board]):
             findings.problem(entry.line, problem)
@@ -156,14 +204,39 @@ def _plug(
     appliance = _appliance(kind, entry.numbers)
     for problem in _setting_problems(appliance, entry.numbers):
         findings.problem(entry.line, problem)
-    return Plug(
-        id=entry.texts.get("id", ""),
-        key=key,
-        board=board or DEFAULT_BOARD,
-        site=entry.texts.get("site", ""),
-        journal=journal,
-        appliance=appliance,
-    )
+    return plug.model_copy(update={"appliance": appliance})
+
+
+def _with_limits(
+    plug: Plug, entry: _Entry, any_adjustable: bool, findings: Findings
+) -> Plug | None:
+    rating_w = plug.size_w
+    # Among relays alone, the demand is plainly their consumption.
+    implied_w = (None, None) if any_adjustable else (0, rating_w)
+    min_w = entry.numbers.get("min_w", implied_w[0])
+    max_w = entry.numbers.get("max_w", implied_w[1])
+    if plug.appliance and (min_w, max_w) not in ((0, rating_w), (-rating_w, 0)):
+        findings.problem(
+            entry.line,
+            f"a relay of {rating_w} W needs min_w {-rating_w} and max_w 0 or, if every row gives "
+            f"consumption, 0 and {rating_w}.",
+        )
+    elif min_w is None or max_w is None:
+        findings.problem(entry.line, "a resource needs both min_w and max_w. Fill in the other.")
+    elif min_w > max_w:
+        findings.problem(entry.line, f"min_w {min_w:g} is above max_w {max_w:g}. Swap them.")
+    elif math.isfinite(min_w + max_w):
+        # Inward, so that no set-point can leave the limits that were given.
+        whole_w = (math.ceil(min_w), math.floor(max_w))
+        if whole_w[0] > whole_w[1]:
+            whole_w = (round(min_w), round(min_w))
+        if whole_w != (min_w, max_w):
+            findings.notice(entry.line, "limits are whole watts: {} to {}.".format(*whole_w))
+        renewable = entry.says_yes("renewable", False, findings)
+        return plug.model_copy(
+            update={"min_w": whole_w[0], "max_w": whole_w[1], "renewable": renewable}
+        )
+    return None
 
 
 def _choice(

@@ -28,6 +28,8 @@ class ProvisionOptions:
     journal: bool | None = None
     seed: int | None = None
     encoding: str | None = None
+    method: str | None = None
+    tolerance: float | None = None
     # Draw a new graph instead of editing the old one. Not remembered.
     rebuild: bool = False
 
@@ -59,15 +61,17 @@ def _problems(options: ProvisionOptions, settings: Settings) -> list[str]:
         problems.append(f"--name {quoted(settings.name)} is empty or unprintable. Give another.")
     if not 1 <= settings.degree <= MAX_NEIGHBOURS:
         problems.append(f"--degree is {settings.degree}. Give one from 1 to {MAX_NEIGHBOURS}.")
-    if settings.strategy not in (*STRATEGIES, AUTO_STRATEGY):
+    if settings.strategy not in (*STRATEGIES, "apportion", AUTO_STRATEGY):
         problems.append(
             f"there is no strategy {quoted(settings.strategy)}. "
-            f"Choose {', '.join(STRATEGIES)} or {AUTO_STRATEGY}."
+            f"Choose {', '.join(STRATEGIES)}, apportion or {AUTO_STRATEGY}."
         )
     if options.edges is not None and options.degree is not None:
         problems.append("--edges gives the graph and --degree generates one. Leave one out.")
     if settings.strategy == "estimate" and settings.directed and settings.edges is None:
         problems.append("estimate needs links both ways. Give --undirected or another --strategy.")
+    if settings.strategy != "apportion" and (options.method or options.tolerance is not None):
+        problems.append("--method and --tolerance belong to --strategy apportion.")
     try:
         parse_broker(settings.broker, settings.tls)
     except InputError as error:

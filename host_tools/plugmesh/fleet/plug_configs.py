@@ -5,9 +5,10 @@ from collections import Counter
 from collections.abc import Mapping
 
 from plugmesh.fleet.boards import Board
-from plugmesh.fleet.control_settings import FleetShape, control_settings
+from plugmesh.fleet.control_settings import control_settings
 from plugmesh.fleet.folder import Fleet, config_file
 from plugmesh.fleet.stored_files import as_json
+from plugmesh.fleet.tuning import FleetShape
 from plugmesh.fleet.wifi import Network
 
 
@@ -30,7 +31,7 @@ def plug_configs(
     for plug in fleet.plugs:
         neighbours = fleet.senders[plug.key]
         network = networks[plug.key]
-        config = {
+        config: dict[str, object] = {
             "id": plug.id,
             "key": plug.key,
             "fleet": fleet.key,
@@ -40,11 +41,14 @@ def plug_configs(
             "user": plug.user,
             "password": passwords[plug.key],
             "ca": ca,
-            "board": hardware[plug.board],
+            "board": hardware[plug.board] | ({} if plug.appliance else {"probe": None}),
             "neighbours": neighbours,
-            "control": control_settings(
-                plug.appliance, fleet.strategy, shape, len(neighbours), out_degree[plug.id]
-            ),
         }
+        if fleet.node_plans:
+            config |= {"peers": fleet.peers(plug), "control": fleet.node_plans[plug.key].settings}
+        elif plug.appliance:
+            config["control"] = control_settings(
+                plug.appliance, fleet.strategy, shape, len(neighbours), out_degree[plug.id]
+            )
         configs[config_file(plug.key)] = as_json(config)
     return configs

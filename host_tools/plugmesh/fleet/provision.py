@@ -8,7 +8,6 @@ from plugmesh.errors import InputError
 from plugmesh.fleet import broker_files, folder, wifi
 from plugmesh.fleet.boards import Board, load_boards
 from plugmesh.fleet.certificates import ensure_certificates
-from plugmesh.fleet.control_settings import FleetShape, default_strategy
 from plugmesh.fleet.credentials import ensure_credentials
 from plugmesh.fleet.folder import Fleet, FleetRecord, Settings, open_fleet
 from plugmesh.fleet.folder_update import SECRET_PLACES, STAGING, apply_changes, locked
@@ -18,6 +17,7 @@ from plugmesh.fleet.links import Links, generated_links, own_links
 from plugmesh.fleet.options import AUTO_STRATEGY, ProvisionOptions, merged_settings
 from plugmesh.fleet.plug_configs import plug_configs
 from plugmesh.fleet.stored_files import as_json
+from plugmesh.fleet.tuning import FleetShape, default_strategy
 from plugmesh.tables.findings import listed
 
 __all__ = ["ProvisionOptions", "ProvisionResult", "provision_fleet"]
@@ -51,7 +51,11 @@ def provision_fleet(inventory_path: Path, out: Path, options: ProvisionOptions) 
         settings = merged_settings(options, previous.settings if previous else Settings(), root)
         boards = load_boards()
         inventory = read_inventory(
-            Path(inventory_path), boards, journal=settings.journal, encoding=settings.encoding
+            Path(inventory_path),
+            boards,
+            journal=settings.journal,
+            encoding=settings.encoding,
+            resources=settings.strategy == "apportion",
         )
         ids = [plug.id for plug in inventory.plugs]
         if settings.edges is None:
@@ -60,7 +64,7 @@ def provision_fleet(inventory_path: Path, out: Path, options: ProvisionOptions) 
             edges_path = options.edges or _remembered_edges(root, settings.edges)
             links = own_links(ids, Path(edges_path), settings)
 
-        total_w = sum(plug.appliance.rating_w for plug in inventory.plugs)
+        total_w = sum(plug.size_w for plug in inventory.plugs)
         shape = FleetShape(len(ids), total_w, links.max_degree, links.mixing_rate)
         auto = settings.strategy == AUTO_STRATEGY
         fleet = Fleet(
@@ -143,7 +147,7 @@ def _gitignore(root: Path) -> bytes:
 
 
 def _topology_json(fleet: Fleet) -> bytes:
-    plugs = [{"id": plug.id, "watts": round(plug.appliance.rating_w)} for plug in fleet.plugs]
+    plugs = [{"id": plug.id, "watts": plug.size_w} for plug in fleet.plugs]
     return as_json({"plugs": plugs, "edges": fleet.edges})
 
 
@@ -174,6 +178,8 @@ def _change_notices(fleet: Fleet, previous: Fleet | None, changed_files: list[st
         "TLS setting": fleet.settings.tls != previous.settings.tls,
         f"strategy (now {fleet.strategy})": fleet.strategy != previous.strategy,
     }
+    if fleet.node_plans and any(name.startswith(folder.PLUGS) for name in changed_files):
+        notices.append("nodes share a demand only once all of them have their new configs.")
     if changes := [name for name, differs in fleet_wide.items() if differs]:
         notices.append(f"the {' and '.join(changes)} changed, so every plug needs its new config.")
     if any(name.startswith("broker/") for name in changed_files):
