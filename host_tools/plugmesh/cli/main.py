@@ -9,8 +9,14 @@ from typing import Annotated
 
 import typer
 
+from plugmesh.cli.apportion import apportion
 from plugmesh.cli.common import notice
+from plugmesh.cli.demo import demo
+from plugmesh.cli.desktop import desktop
+from plugmesh.cli.dispatch import dispatch
 from plugmesh.cli.provision import provision
+from plugmesh.cli.record import record
+from plugmesh.cli.replay import replay
 from plugmesh.cli.simulate import simulate
 from plugmesh.errors import InputError, PlugmeshError
 from plugnode import VERSION
@@ -42,8 +48,8 @@ def _root(
     """Turn ESP32 smart sockets into one flexible load. Add -v to any command for tracebacks."""
 
 
-app.command()(provision)
-app.command()(simulate)
+for _command in (demo, provision, desktop, dispatch, record, replay, simulate, apportion):
+    app.command()(_command)
 
 
 def main() -> None:

@@ -1,0 +1,67 @@
+"""`plugmesh demo`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from plugmesh.cli.common import JsonFlag, Seed, notice, print_result, progress_bar, within
+from plugmesh.cli.replay import print_findings
+from plugmesh.errors import PlugmeshError
+
+
+def demo(
+    plugs: Annotated[int, typer.Option(min=2, max=200, help="Each is a process.")] = 24,
+    hours: Annotated[
+        float | None, typer.Option(help="Simulated time. The default is what fits in a minute.")
+    ] = None,
+    strategy: Annotated[
+        str | None, typer.Option(help="steer, greedy, estimate, apportion or thermostat.")
+    ] = None,
+    target: Annotated[Path | None, typer.Option(help="A table of times and watts.")] = None,
+    swing: Annotated[
+        float | None, typer.Option(help="Read the target as a signal from -1 to 1, of this size.")
+    ] = None,
+    degree: Annotated[int, typer.Option(help="Neighbours of each plug.")] = 6,
+    out: Annotated[Path, typer.Option(help="For the report and the logs.")] = Path("plugmesh-demo"),
+    seed: Seed = 0,
+    as_json: JsonFlag = False,
+) -> None:
+    """Run real firmware over a real broker, with simulated water heaters, and check its logs."""
+    from plugmesh.demo.report import demo_page
+    from plugmesh.demo.run import DemoOptions, run_demo
+
+    hours = within("--hours", hours, 0.01, 48)
+    swing = within("--swing", swing, 1, 1e7)
+    options = DemoOptions(plugs, degree, hours, strategy, target, swing, out, seed)
+    result = run_demo(options, notice, progress_bar)
+    demo_page(result).write(result.report)
+    verdict = result.verdict
+    print_findings(verdict)
+    fields = {
+        "runtime": result.runtime,
+        "broker": result.performance.broker,
+        "strategy": result.provisioned.fleet.strategy,
+        "plugs": plugs,
+        "simulated_s": result.seconds,
+        "baseline_w": result.plan.baseline_w,
+        "rmse_w": result.rmse_w,
+        "uncoordinated_rmse_w": result.uncoordinated_rmse_w,
+        "replayed_decisions": verdict.decisions,
+        "mismatches": verdict.mismatches,
+        "report": str(result.report),
+        "logs": str(result.logs),
+    }
+    text = (
+        f"{plugs} plugs ran {fields['strategy']} on {result.runtime} over {fields['broker']}, for "
+        f"{result.seconds / 60:.0f} simulated minutes.\n"
+        f"RMSE: {result.rmse_w:,.0f} W, against {result.uncoordinated_rmse_w:,.0f} W uncoordinated\n"
+        f"Replay: {verdict.decisions:,} decisions, {verdict.mismatches:,} mismatches\n"
+        f"Report: {result.report}\n"
+        f"Logs: {result.logs}"
+    )
+    print_result(as_json, fields, text)
+    if verdict.problems:
+        raise PlugmeshError(*verdict.problems)
+    if verdict.mismatches:
+        raise typer.Exit(1)

@@ -1,0 +1,50 @@
+"""`plugmesh desktop`."""
+
+from contextlib import ExitStack, suppress
+from datetime import datetime
+from typing import Annotated
+
+import typer
+
+from plugmesh.cli.common import JsonFlag, Seed, notice, print_result, within
+from plugmesh.cli.long_run import MAX_DURATION_S, Duration, FleetFolder, moments
+
+_TELL_EVERY_MS = 60_000
+
+
+def desktop(
+    fleet_folder: FleetFolder,
+    speed: Annotated[
+        float, typer.Option(help="Simulated seconds for each real one, at most.")
+    ] = 1.0,
+    duration: Duration = None,
+    seed: Seed = 0,
+    as_json: JsonFlag = False,
+) -> None:
+    """Run a fleet's plugs on this machine, with simulated appliances, and a broker if none runs."""
+    from plugmesh.desktop.local_broker import is_listening, local_broker
+    from plugmesh.desktop.plugs import simulated_appliances
+    from plugmesh.desktop.session import check_fit_for_desktop, desktop_plugs
+    from plugmesh.fleet.folder import open_fleet
+    from plugmesh.operate.connection import Connection
+
+    within("--speed", speed, 0.1, 1000)
+    within("--for", duration, 0, MAX_DURATION_S)
+    fleet = open_fleet(fleet_folder)
+    check_fit_for_desktop(fleet)
+    appliances = simulated_appliances(fleet, seed, datetime.now().hour)
+    with ExitStack() as stack:
+        if not is_listening(fleet):
+            notice(f"Started {stack.enter_context(local_broker(fleet))} on {fleet.broker}.")
+        reader = Connection(fleet, "reader", notice)
+        plugs = stack.enter_context(desktop_plugs(reader, appliances, seed, notice))
+        notice(
+            f"Running {len(fleet.plugs)} plugs. Relays rest for the first minutes. Ctrl-C stops."
+        )
+        with suppress(KeyboardInterrupt):
+            for _ in moments(duration, plugs.tick_ms / 1000 / speed):
+                plugs.step(plugs.tick_ms)
+                if plugs.now_ms % _TELL_EVERY_MS == 0:
+                    notice(f"{plugs.now_ms // 60_000} min: the relays draw {plugs.power_w:,.0f} W")
+        fields = {"plugs": len(fleet.plugs), "simulated_s": plugs.now_ms / 1000}
+    print_result(as_json, fields, f"Stopped after {fields['simulated_s']:,.0f} simulated seconds.")

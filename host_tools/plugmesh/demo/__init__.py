@@ -1,0 +1,1 @@
+"""A fleet of desktop plugs follows a target, end to end."""

@@ -1,0 +1,1 @@
+"""Desktop plugs: the compiled firmware in real MicroPython, over simulated hardware."""

@@ -1,0 +1,44 @@
+"""An ESP32's Wi-Fi station. The host takes the access point away by sending `"wifi": false`."""
+
+import world
+
+STA_IF = 0
+_JOIN_MS = 2000
+
+
+class WLAN:
+    PM_NONE = 0
+    # There is one radio, however many objects stand for it.
+    _active = False
+    _joined_at_ms: "int | None" = None
+
+    def __init__(self, interface: int) -> None:
+        pass
+
+    def active(self, on: bool) -> None:
+        WLAN._active = on
+
+    def config(self, **settings: int) -> None:
+        self._need_radio()
+
+    def connect(self, ssid: str, password: str) -> None:
+        self._need_radio()
+        if WLAN._joined_at_ms is not None:
+            raise OSError("Wifi Internal Error")
+        WLAN._joined_at_ms = world.sensed["now_ms"] + _JOIN_MS
+
+    def disconnect(self) -> None:
+        self._need_radio()
+        WLAN._joined_at_ms = None
+
+    def isconnected(self) -> bool:
+        if WLAN._joined_at_ms is None:
+            return False
+        if not world.sensed.get("wifi", True):
+            # The driver's own retries are off, so this attempt is lost for good.
+            WLAN._joined_at_ms = 1 << 60
+        return bool(world.sensed["now_ms"] >= WLAN._joined_at_ms)
+
+    def _need_radio(self) -> None:
+        if not WLAN._active:
+            raise OSError("Wifi Not Started")

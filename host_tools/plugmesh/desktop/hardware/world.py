@@ -1,0 +1,55 @@
+"""The plug's line to the host, which owns the clock and the appliance. Stands in for `time`.
+
+Whenever the firmware sleeps, the plug prints `@` and a JSON object of its pins' levels, and waits.
+The host answers with a JSON object: `now_ms`, and whatever else the hardware senses.
+"""
+
+import json
+import sys
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
+# An ESP32's ticks wrap here. Desktop MicroPython's do not.
+_PERIOD_MS = 1 << 30
+
+levels: "dict[str, int]" = {}
+sensed: "dict[str, Any]" = {}
+on_wake: "list[Callable[[], None]]" = []
+
+
+def report() -> None:
+    print("@" + json.dumps(levels))
+
+
+def wait_for_host() -> None:
+    report()
+    line = sys.stdin.readline()
+    if not line:
+        raise SystemExit
+    sensed.update(json.loads(line))
+    if sensed.pop("interrupt", False):
+        raise KeyboardInterrupt
+    for hook in on_wake:
+        hook()
+
+
+def sleep_ms(duration_ms: int) -> None:
+    """Returns at the host's first step that is late enough."""
+    until_ms = sensed["now_ms"] + duration_ms
+    while sensed["now_ms"] < until_ms:
+        wait_for_host()
+
+
+def ticks_ms() -> int:
+    return int(sensed["now_ms"]) % _PERIOD_MS
+
+
+def ticks_add(ticks: int, delta_ms: int) -> int:
+    return (ticks + delta_ms) % _PERIOD_MS
+
+
+def ticks_diff(later: int, earlier: int) -> int:
+    return (later - earlier + _PERIOD_MS // 2) % _PERIOD_MS - _PERIOD_MS // 2

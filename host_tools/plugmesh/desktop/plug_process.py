@@ -1,0 +1,69 @@
+"""One desktop plug, as the host sees it: a process that takes a step when told to."""
+
+import json
+import subprocess
+from collections import deque
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from plugmesh.desktop.runtime import Runtime
+from plugmesh.errors import PlugmeshError
+
+_ANY_WIFI = {"ssid": "desktop", "password": "desktop"}
+
+
+class PlugProcess:
+    """`flash` is the folder that stands for the plug's file system."""
+
+    def __init__(self, runtime: Runtime, config: Mapping[str, Any], flash: Path, seed: int) -> None:
+        self.id: str = config["id"]
+        self.console: deque[str] = deque(maxlen=200)
+        self.levels: dict[str, int] = {}
+        self._relay = config["board"]["relay"]
+        flash.mkdir(mode=0o700, parents=True, exist_ok=True)
+        (flash / "config.json").write_text(json.dumps({**config, "wifi": _ANY_WIFI}))
+        # In a session of its own, Ctrl-C reaches only the host. A plug ends when its input does,
+        # so none outlives even a host that was killed.
+        self.process = subprocess.Popen(
+            [*runtime.command(), str(seed)],
+            cwd=flash,
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            start_new_session=True,
+        )
+        assert self.process.stdin and self.process.stdout
+        self._input, self._output = self.process.stdin, self.process.stdout
+
+    @property
+    def relay_closed(self) -> bool:
+        return self.levels.get(str(self._relay["pin"])) == int(self._relay["active_high"])
+
+    def wake(self, sensed: Mapping[str, object]) -> None:
+        # If the plug has gone, `wait_until_asleep` says why.
+        with suppress(BrokenPipeError):
+            self._input.write(json.dumps(sensed).encode() + b"\n")
+            self._input.flush()
+
+    def wait_until_asleep(self) -> None:
+        while line := self._output.readline():
+            if line.startswith(b"@"):
+                self.levels = json.loads(line[1:])
+                return
+            self.console.append(line.decode(errors="replace").rstrip())
+        last_words = "\n  ".join(list(self.console)[-12:])
+        raise PlugmeshError(
+            f"Desktop plug {self.id} ended with code {self.process.wait()}:\n  {last_words}"
+        )
+
+    def stop(self) -> None:
+        with suppress(BrokenPipeError):
+            self._input.close()
+        try:
+            self.process.wait(timeout=5)
+        except subprocess.TimeoutExpired:
+            self.process.kill()
+            self.process.wait()
+        self._output.close()

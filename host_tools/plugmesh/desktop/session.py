@@ -1,0 +1,44 @@
+"""Everything that a desktop fleet needs, started in order and stopped whatever happens."""
+
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+from plugmesh.desktop.plugs import DesktopPlugs
+from plugmesh.desktop.runtime import CPYTHON_NOTICE, build_runtime, find_micropython
+from plugmesh.errors import InputError
+from plugmesh.fleet.folder import Fleet
+from plugmesh.operate.connection import Connection, Echo, Notify
+from plugmesh.sim.draws import Draws
+from plugmesh.sim.population import Population
+
+
+def check_fit_for_desktop(fleet: Fleet) -> None:
+    if not fleet.broker.is_loopback:
+        raise InputError(
+            f"{fleet.path}: its broker is {fleet.broker}, where desktop plugs would take the place "
+            "of real ones. Provision another folder with --broker 127.0.0.1."
+        )
+    if fleet.ca_file and not find_micropython():
+        raise InputError("Plugs on CPython have no TLS. Provision a folder with --no-tls.")
+
+
+@contextmanager
+def desktop_plugs(
+    reader: Connection, appliances: tuple[Population, Draws], seed: int, notify: Notify
+) -> Iterator[DesktopPlugs]:
+    """Enters `reader`, so give it its other listeners first. The broker must be running."""
+    micropython = find_micropython()
+    if not micropython:
+        notify(CPYTHON_NOTICE)
+    echo = Echo(reader)
+    with ExitStack() as stack:
+        scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="plugmesh-")))
+        runtime = build_runtime(scratch / "code", micropython)
+        stack.enter_context(reader)
+        # The plugs' last journal chunks must reach the reader before it leaves.
+        stack.callback(echo.wait)
+        yield stack.enter_context(
+            DesktopPlugs(reader.fleet, runtime, appliances, scratch / "flash", seed, echo.wait)
+        )

@@ -1,0 +1,1 @@
+"""Checks recorded decisions against the core on CPython and against the reference."""

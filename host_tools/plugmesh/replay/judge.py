@@ -1,0 +1,94 @@
+"""What replay asks of each strategy's reference.
+
+A judge checks one step at a time. What the plug has sensed and heard comes from the observer. What
+the strategy carries from tick to tick comes from the core, and the judge checks its next value, so
+rounding cannot build up between the two.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+from plugmesh.replay.observer import FrameLayout, Observer
+
+State = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Lean:
+    """Which way to tip each comparison that integers and floats may settle differently."""
+
+    threshold: int = 0
+    roll: int = 0
+    band: int = 0
+
+
+@dataclass(frozen=True)
+class Tick:
+    roll: float
+    # The first tick with work after a time without.
+    starting: bool
+    # The strategy's attributes in the core.
+    before: State
+    after: State
+    # The words of the frame that the core had last sent, and of the one it sent now.
+    words_before: list[int]
+    words: tuple[int, ...] | None
+
+
+@dataclass(frozen=True)
+class Figure:
+    name: str
+    firmware: float | None
+    reference: float | None
+    tolerance: float = 0.0
+
+    @property
+    def agrees(self) -> bool:
+        if self.firmware is None or self.reference is None:
+            return self.firmware is self.reference
+        return abs(self.firmware - self.reference) <= self.tolerance
+
+
+class Judge:
+    """As it is, the judge of a plain thermostat."""
+
+    layout = FrameLayout(kind=0, words=0)
+
+    def __init__(self, seen: Observer) -> None:
+        self.seen = seen
+
+    def has_work(self) -> bool:
+        return False
+
+    def asks_to_flip(self, tick: Tick, lean: Lean) -> bool:
+        """Called with the observer as it was before the decision."""
+        return False
+
+    def figures(self, tick: Tick, lean: Lean) -> list[Figure]:
+        """The rest of the step. Called with the observer as it is after the decision."""
+        return []
+
+    def leaning_margin(self, lean: Lean) -> float:
+        """The core holds the margin in whole thousandths of a kelvin."""
+        return max(0.0, self.seen.margin + lean.band * 0.004 / self.seen.band_k)
+
+
+class FollowerJudge(Judge):
+    def has_work(self) -> bool:
+        return self.seen.has_target
+
+
+def leaning_roll(tick: Tick, lean: Lean, relative_error: float) -> float:
+    return tick.roll * (1 - lean.roll * relative_error) - lean.roll * 3e-7
+
+
+def word_figures(
+    tick: Tick, expected: dict[str, float] | None, unit: float = 1, tolerance: float = 0
+) -> list[Figure]:
+    """Compare the frame that was sent, word by word in `unit`s, with what was expected."""
+    if tick.words is None or expected is None:
+        return [Figure("sends a frame", tick.words is not None, expected is not None)]
+    return [
+        Figure(name, word / unit, value, tolerance)
+        for word, (name, value) in zip(tick.words, expected.items(), strict=True)
+    ]

@@ -1,0 +1,183 @@
+"""`steer`, by the reference. The numbers are the steps of docs/strategies.md."""
+
+from dataclasses import dataclass
+
+from plugmesh.reference import steer
+from plugmesh.replay.judge import Figure, FollowerJudge, Lean, Tick, leaning_roll
+from plugmesh.replay.observer import MASS_PER_W, ONE, FrameLayout
+
+_MASS_NAMES = ("drawn", "willing on", "willing off", "rating")
+_FRACTION_ERROR = 1e-6
+# The least willingness is 1,024 units, and a power of it loses a few in each product.
+_COIN_ERROR = 0.03
+_MASS_ERROR_W = 0.03
+_FULL_TOTAL_W = 2**24 / MASS_PER_W
+
+
+@dataclass
+class _Step:
+    """The strategy's state after steps 1 and 2."""
+
+    round: int
+    count: int
+    belief: float
+    willing_on: float
+    willing_off: float
+    informed: bool
+    joined_at_count: int = 0
+    asks_to_flip: bool = False
+
+
+def _masses(integers: list[int]) -> steer.Masses:
+    drawn_w, willing_on_w, willing_off_w, rating_w = (mass / MASS_PER_W for mass in integers)
+    return drawn_w, willing_on_w, willing_off_w, rating_w
+
+
+class SteerJudge(FollowerJudge):
+    layout = FrameLayout(kind=3, words=5)
+
+    def asks_to_flip(self, tick: Tick, lean: Lean) -> bool:
+        return self._step(tick, lean).asks_to_flip
+
+    def figures(self, tick: Tick, lean: Lean) -> list[Figure]:
+        if tick.words is None:
+            return [Figure("sends a frame", False, True)]
+        step = self._step(tick, lean)
+        after = tick.after
+        figures = [
+            Figure("round", tick.words[0] % steer.ROUND_NUMBERS, step.round),
+            Figure("count", tick.words[0] // steer.ROUND_NUMBERS, step.count),
+            Figure("informed", after["informed"], step.informed),
+            Figure("belief", after["belief"] / ONE, step.belief, _FRACTION_ERROR),
+            Figure("W_on", after["fleet_willing_on"] / ONE, step.willing_on, _FRACTION_ERROR),
+            Figure("W_off", after["fleet_willing_off"] / ONE, step.willing_off, _FRACTION_ERROR),
+        ]
+        brought_w, totals_w = (
+            _masses(tick.before["mixer"]["brought"]),
+            _masses(tick.words_before[1:]),
+        )
+        if step.count == 0:
+            announced, brought_w = self._start_round(tick, lean, step)
+            totals_w = (0.0, 0.0, 0.0, 0.0)
+            figures.append(Figure("announced", after["announced"], announced))
+            figures.append(
+                Figure("b0", after["belief_at_start"] / ONE, step.belief, _FRACTION_ERROR)
+            )
+        return figures + self._mix(tick, step, brought_w, totals_w)
+
+    def _step(self, tick: Tick, lean: Lean) -> _Step:
+        before = tick.before
+        step = _Step(
+            before["mixer"]["round"],
+            before["mixer"]["ticks"] + 1,
+            before["belief"] / ONE,
+            before["fleet_willing_on"] / ONE,
+            before["fleet_willing_off"] / ONE,
+            bool(before["informed"]) and not tick.starting,
+        )
+        self._end_round_if_due(tick, step)
+        self._toss(tick, lean, step)
+        return step
+
+    def _end_round_if_due(self, tick: Tick, step: _Step) -> None:
+        """Step 1."""
+        settings = self.seen.settings
+        before = tick.before
+        latest = step.round
+        for words in self.seen.fresh_frames().values():
+            count, heard_round = divmod(words[0], steer.ROUND_NUMBERS)
+            if heard_round != step.round and steer.is_later(heard_round, latest):
+                latest, step.joined_at_count = heard_round, count
+        if latest == step.round and step.count < settings["round_ticks"] and not tick.starting:
+            return
+        held_w = _masses(before["mixer"]["held"])
+        if not tick.starting and steer.can_learn(step.count, settings["round_ticks"], held_w[3]):
+            # A neighbour can claim anything, but no part of a fleet exceeds its rating.
+            drawn_w, on_w, off_w, rating_w = (min(mass_w, held_w[3]) for mass_w in held_w)
+            belief, step.willing_on, step.willing_off = steer.learn(
+                step.belief,
+                before["belief_at_start"] / ONE,
+                (drawn_w, on_w, off_w, rating_w),
+                settings["gain"] / ONE,
+            )
+            step.belief = min(max(belief, -1.0), 2.0)
+            step.informed = True
+        step.round = steer.next_round(step.round) if latest == step.round else latest
+        step.count = 0
+        if before["announced"] and not tick.starting:
+            step.asks_to_flip = before["announced_on"] != self.seen.relay_on
+
+    def _toss(self, tick: Tick, lean: Lean, step: _Step) -> None:
+        """Step 2."""
+        seen = self.seen
+        gap = min(max(seen.target_fraction - step.belief, -1.0), 1.0)
+        leaning_gap = abs(gap) + lean.threshold * _FRACTION_ERROR
+        dead_band_w = seen.settings["dead_band_w"]
+        # The core halves an odd rating in whole watts.
+        matters = steer.gap_matters(leaning_gap, seen.fleet_w, seen.rating_w // 2 * 2, dead_band_w)
+        if step.informed and not matters:
+            return
+        step.belief = seen.target_fraction
+        if step.informed and not tick.before["announced"]:
+            step.asks_to_flip = steer.coin_asks_to_flip(
+                seen.relay_on,
+                gap,
+                leaning_roll(tick, lean, _COIN_ERROR),
+                steer.willingness(seen.relay_on, seen.position, seen.settings["exponent"]),
+                max(0.0, step.willing_on - lean.roll * 2 / ONE),
+                max(0.0, step.willing_off - lean.roll * 2 / ONE),
+            )
+
+    def _start_round(self, tick: Tick, lean: Lean, step: _Step) -> tuple[bool, steer.Masses]:
+        """Step 4."""
+        seen = self.seen
+        settings = seen.settings
+        if steer.joins_too_late(step.joined_at_count, settings["round_ticks"]):
+            return False, (0.0, 0.0, 0.0, 0.0)
+        round_s = settings["round_ticks"] * settings["tick_ms"] / 1000
+        free = steer.is_free(seen.available, seen.budget_spent, seen.hold_s, round_s)
+        last_position = seen.position_of(seen.temperature_of(tick.before["stored_at_start_mc"]))
+        announced = free and steer.announces(
+            seen.relay_on,
+            seen.position + lean.band * 1e-9,
+            seen.position if tick.starting else last_position,
+            seen.band_k,
+        )
+        return announced, steer.starting_masses(
+            seen.relay_on,
+            seen.rating_w,
+            seen.position,
+            free,
+            announced,
+            self.leaning_margin(lean),
+            settings["exponent"],
+        )
+
+    def _mix(
+        self, tick: Tick, step: _Step, brought_w: steer.Masses, totals_w: steer.Masses
+    ) -> list[Figure]:
+        """Step 5."""
+        assert tick.words is not None
+        frames = self.seen.fresh_frames().values()
+        same_round = [words for words in frames if words[0] % steer.ROUND_NUMBERS == step.round]
+        mixed = [
+            steer.mix(
+                brought_w[mass],
+                sum(words[1 + mass] for words in same_round) / MASS_PER_W,
+                totals_w[mass],
+                self.seen.settings["out_degree"],
+            )
+            for mass in range(4)
+        ]
+        full = any(total_w >= _FULL_TOTAL_W for _, total_w in mixed)
+        held_w, sent_w = _masses(tick.after["mixer"]["held"]), _masses(list(tick.words[1:]))
+        # The core lets willingness be at most 1, which the reference exceeds by 2^-14.
+        tolerance_w = _MASS_ERROR_W + self.seen.rating_w * steer.LEAST_WILLINGNESS * (
+            step.count == 0
+        )
+        figures = []
+        for mass, name in enumerate(_MASS_NAMES):
+            expected_w = totals_w[mass] if full else mixed[mass][1]
+            figures.append(Figure(f"{name} held, W", held_w[mass], mixed[mass][0], tolerance_w))
+            figures.append(Figure(f"{name} total, W", sent_w[mass], expected_w, tolerance_w))
+        return figures

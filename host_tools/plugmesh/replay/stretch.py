@@ -1,0 +1,145 @@
+"""Replays an unbroken stretch of a log, from a snapshot on, and makes both checks."""
+
+import itertools
+import struct
+from dataclasses import dataclass
+
+from plugmesh.journal.records import Record, core_event, setpoint_fields
+from plugmesh.journal.state import restore, state_of
+from plugmesh.replay.estimate_judge import EstimateJudge
+from plugmesh.replay.greedy_judge import GreedyJudge
+from plugmesh.replay.judge import Judge, Lean, State, Tick
+from plugmesh.replay.observer import ONE, Observer
+from plugmesh.replay.steer_judge import SteerJudge
+from plugnode.control import reasons
+from plugnode.control.core import Core
+
+_JUDGES: dict[str, type[Judge]] = {
+    "thermostat": Judge,
+    "greedy": GreedyJudge,
+    "estimate": EstimateJudge,
+    "steer": SteerJudge,
+}
+_OUTPUTS = ("roll", "relay", "reason", "frame", "fill", "progress")
+# No lean at all comes first.
+_LEANS = [Lean(*ways) for ways in itertools.product((0, -1, 1), repeat=3)]
+
+
+@dataclass(frozen=True)
+class Disagreement:
+    # "bits" for the core on CPython, or "reference".
+    check: str
+    inputs: dict[str, object]
+    recorded: dict[str, object]
+    replayed: dict[str, object]
+
+
+class Stretch:
+    def __init__(self, start: Record) -> None:
+        settings, state = start["settings"], start["state"]
+        self.close_calls = 0
+        self._core = Core(settings, seed=0, now_ms=0)
+        restore(self._core, state)
+        judge = _JUDGES[settings["strategy"]]
+        self._seen = Observer(settings, state, judge.layout)
+        self._judge = judge(self._seen)
+        self._working = bool(state["working"])
+
+    def feed(self, record: Record) -> list[Disagreement]:
+        match record["event"]:
+            case "tick":
+                return self._tick(record)
+            case "snapshot":
+                return self._compare_state(record["state"])
+            case "frame":
+                frame = bytes.fromhex(record["frame"])
+                self._core.receive(record["slot"], frame)
+                self._seen.note_frame(record["slot"], frame)
+            case _:
+                self._core.apply(*core_event(record))
+                self._seen.note_event(record)
+        return []
+
+    def _compare_state(self, recorded: State) -> list[Disagreement]:
+        ours = _flattened(state_of(self._core))
+        theirs = {
+            name: value for name, value in _flattened(recorded).items() if ours[name] != value
+        }
+        if not theirs:
+            return []
+        return [Disagreement("bits", {}, theirs, {name: ours[name] for name in theirs})]
+
+    def _tick(self, record: Record) -> list[Disagreement]:
+        core, seen = self._core, self._seen
+        before, words_before = state_of(core.strategy), list(core.outbox.words)
+        core.tick(record["now_ms"])
+        seen.advance(record["now_ms"])
+        working = self._judge.has_work()
+        frame = bytes(core.outbox.frame[: core.outbox.length])
+        tick = Tick(
+            roll=core.roll / ONE,
+            starting=working and not self._working,
+            before=before,
+            after=state_of(core.strategy),
+            words_before=words_before,
+            words=struct.unpack_from(f"<{len(words_before)}I", frame, 4) if frame[4:] else None,
+        )
+        self._working = working
+        inputs = seen.inputs() | {"roll": tick.roll}
+
+        replayed = {
+            "roll": core.roll,
+            "relay": int(core.guard.on),
+            "reason": reasons.NAMES[core.guard.reason],
+            "frame": frame.hex(),
+        } | setpoint_fields(core.strategy.fill, core.strategy.progress)
+        recorded = {name: value for name, value in record.items() if name in _OUTPUTS}
+        found = [] if recorded == replayed else [Disagreement("bits", inputs, recorded, replayed)]
+        found += self._check_decision(tick, inputs, record)
+        # From here on the observer follows the core, so that one fault is reported once.
+        seen.note_decision(core.guard.on)
+        found = found or self._check_figures(tick, inputs)
+        if frame:
+            seen.sent_at_ms = seen.clock_ms
+        return found
+
+    def _check_decision(
+        self, tick: Tick, inputs: dict[str, object], record: Record
+    ) -> list[Disagreement]:
+        answers = []
+        for lean in _LEANS:
+            asks = self._working and self._judge.asks_to_flip(tick, lean)
+            relay_on, reason = self._seen.decide(asks, self._judge.leaning_margin(lean))
+            if (relay_on, reason) == (record["relay"], record["reason"]):
+                self.close_calls += bool(answers)
+                return []
+            answers.append({"relay": int(relay_on), "reason": reason})
+        recorded = {name: record[name] for name in answers[0]}
+        return [Disagreement("reference", inputs, recorded, answers[0])]
+
+    def _check_figures(self, tick: Tick, inputs: dict[str, object]) -> list[Disagreement]:
+        if not self._working:
+            return []
+        for lean in _LEANS:
+            if all(figure.agrees for figure in self._judge.figures(tick, lean)):
+                return []
+        wrong = [figure for figure in self._judge.figures(tick, Lean()) if not figure.agrees]
+        return [
+            Disagreement(
+                "reference",
+                inputs,
+                {figure.name: figure.firmware for figure in wrong},
+                {figure.name: figure.reference for figure in wrong},
+            )
+        ]
+
+
+def _flattened(state: State, prefix: str = "") -> dict[str, object]:
+    flat: dict[str, object] = {}
+    for name, value in state.items():
+        flat |= (
+            _flattened(value, f"{prefix}{name}.")
+            if isinstance(value, dict)
+            else {prefix + name: value}
+        )
+    return flat

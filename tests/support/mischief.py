@@ -1,0 +1,34 @@
+"""Frames and events at the very ends of what the shell lets through."""
+
+import struct
+
+from plugnode import commands
+from plugnode.control import events
+
+
+def wild_frame(core, random):
+    """Well-formed, so that it gets past the table, with any words at all."""
+    bits = core.strategy.WORD_BITS
+    own = list(core.outbox.words)
+    words = [
+        random.choice([0, 1, word, word, (1 << bits) - 1, 1 << bits - 1, random.getrandbits(bits)])
+        for word in own
+    ]
+    frame = struct.pack(f"<BBH{len(words)}I", 1, core.outbox.kind, random.getrandbits(16), *words)
+    return (
+        frame if random.random() < 0.9 else random.randbytes(random.choice([0, 4, len(frame), 300]))
+    )
+
+
+def wild_event(random):
+    most_w, longest_ms = commands.MAX_WATTS, commands.MAX_LIFETIME_S * 1000
+    watts = random.choice([-most_w, 0, 1, 9000, most_w])
+    return random.choice(
+        [
+            (events.READING, random.choice([-55_000, 125_000, 4000, 21_000, 55_000]), 0),
+            (events.TARGET, watts, random.choice([0, 1, longest_ms, longest_ms])),
+            (events.FLEET, random.choice([1, 20_000, most_w]), random.choice([1, 12, 1_000_000])),
+            (events.OWNER, random.choice([0, 0, 0, 1, 2, 3]), random.choice([5000, longest_ms])),
+            (events.LIMITS, watts, most_w),
+        ]
+    )
