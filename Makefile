@@ -27,6 +27,8 @@ lint: install $(STUBS)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/mypy host_tools/plugmesh/desktop/hardware/*.py
+	$(BIN)/mypy --config-file firmware/mypy.ini
 
 bench: install
 	$(BIN)/python tests/bench $(ONLY)

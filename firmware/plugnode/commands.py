@@ -16,16 +16,18 @@ MAX_WATTS = const(500_000_000)
 MAX_LIFETIME_S = const(86_400)
 # A device that hears no set-point for this long should return to its own default.
 SETPOINT_LIFE_S = const(30)
+_MAX_BYTES = const(256)
+_MAX_BRACKETS = const(8)
 _MAX_PLUGS = const(1_000_000)
 _DEFAULT_TARGET_S = const(60)
 _DEFAULT_BOOST_S = const(3600)
 
 
 def parse_object(payload: bytes) -> "dict[str, Any]":
-    try:
-        fields = json.loads(payload)
-    except (RuntimeError, OverflowError):
-        raise ValueError("nested too deeply")  # noqa: B904
+    # Each bracket costs the parser some 100 bytes of heap.
+    if len(payload) > _MAX_BYTES or payload.count(b"[") + payload.count(b"{") > _MAX_BRACKETS:
+        raise ValueError("too long for a command")
+    fields = json.loads(payload)
     if not isinstance(fields, dict):
         raise ValueError("not a JSON object")
     if fields.get("version", VERSION) != VERSION:

@@ -16,6 +16,7 @@ from .parts.status import Status
 TYPE_CHECKING = const(0)
 if TYPE_CHECKING:
     from collections.abc import Callable
+    from time import _TicksMs as Ticks
     from typing import Any
 
     from machine import WDT
@@ -31,6 +32,10 @@ _PASS_EVERY_MS = const(20)
 _MESSAGES_PER_PASS = const(128)
 
 
+def _core_ms(ticks: "Ticks") -> int:
+    return ticks & TICKS_MASK  # type: ignore[operator, no-any-return]
+
+
 class Plug:
     def __init__(self, config: "dict[str, Any]", relay: "PlainRelay", watchdog: "WDT") -> None:
         self.config = config
@@ -41,9 +46,11 @@ class Plug:
         # The key keeps plugs apart even where the chip has little entropy before its radio starts.
         random.seed(random.getrandbits(29) ^ crc32(config["key"].encode()) & 0x1FFFFFFF)
         seed = random.getrandbits(29)
-        self.core = Core(config["control"], seed, self._last_tick_ms & TICKS_MASK)
+        self.core = Core(config["control"], seed, _core_ms(self._last_tick_ms))
         self.refused_commands = 0
         self.last_refusal = ""
+        # What parts add to the status, by key.
+        self.news: dict[str, object] = {}
 
         self._frame_topic = self.own_topic(topics.FRAME)
         self._handlers: dict[bytes, tuple[Handler, bool]] = {}
@@ -51,15 +58,22 @@ class Plug:
             self.plug_topic(key, topics.FRAME): slot
             for slot, key in enumerate(config["neighbours"])
         }
-        self._journal: Journal | None = None
-        if config["journal"]:
-            from .journal import Journal
-
-            self._journal = Journal(self.core, config["control"], seed, self._send_chunk)
+        self._journal = self._open_journal(seed) if config["journal"] else None
         self.link = Link(config, self._work)
         self._was_up = False
         self._parts = self._build_parts()
         self.link.subscriptions.extend(self._slots)
+
+    def _open_journal(self, boot_id: int) -> "Journal":
+        from .journal import Journal
+
+        topic = self.own_topic(topics.JOURNAL)
+        return Journal(
+            self.core,
+            self.config["control"],
+            boot_id,
+            lambda chunk: self.link.publish(topic, chunk),
+        )
 
     def _build_parts(self) -> "list[Part]":
         parts: list[Part] = []
@@ -129,9 +143,9 @@ class Plug:
             self._next_tick_ms = time.ticks_add(now_ms, self._tick_ms - late_ms % self._tick_ms)
             self._tick(now_ms)
 
-    def _tick(self, now_ms: int) -> None:
+    def _tick(self, now_ms: "Ticks") -> None:
         core = self.core
-        core.tick(now_ms & TICKS_MASK)
+        core.tick(_core_ms(now_ms))
         self._relay.set(core.guard.on)
         self._watchdog.feed()
 
@@ -165,6 +179,3 @@ class Plug:
             except ValueError as error:
                 self.refused_commands += 1
                 self.last_refusal = str(error)
-
-    def _send_chunk(self, chunk: memoryview) -> bool:
-        return self.link.publish(self.own_topic(topics.JOURNAL), chunk)

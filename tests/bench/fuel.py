@@ -2,6 +2,7 @@
 
 import statistics
 import tempfile
+from itertools import pairwise
 from pathlib import Path
 
 from interpreters.test_fixed_memory import bytes_for_core, some_node
@@ -63,7 +64,7 @@ def fuel_of_each_tick(folder, strategy, seed):
         on_32_bits(folder, PROGRAM.format(start=start, seconds=seconds, count=f"{count:2}"))[1]
         for count in range(len(seconds) + 1)
     ]
-    return [later - earlier for earlier, later in zip(totals, totals[1:])]
+    return [later - earlier for earlier, later in pairwise(totals)]
 
 
 def main():
@@ -73,10 +74,8 @@ def main():
         for strategy in ("steer", "estimate"):
             ticks = [fuel_of_each_tick(folder, strategy, seed) for seed in SEEDS]
             means = [statistics.mean(costs) for costs in ticks]
-            print(
-                f"  {strategy}: mean {statistics.mean(means):,.0f} ± {statistics.stdev(means):,.0f},"
-                f" costliest {max(map(max, ticks)):,}"
-            )
+            mean = f"{statistics.mean(means):,.0f} ± {statistics.stdev(means):,.0f}"
+            print(f"  {strategy}: mean {mean}, costliest {max(map(max, ticks)):,}")
         print("Heap of the core at K = 10, and for each further neighbour, 32-bit MicroPython")
         for strategy in ("greedy", "estimate", "steer", "ratio"):
             few, many = (bytes_for_core(folder, some_node(strategy, k).settings) for k in (10, 58))

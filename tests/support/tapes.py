@@ -71,18 +71,18 @@ class Logged(Tap):
         self._tick_ms = node.settings["tick_ms"]
         self._writer = LogWriter(folder, f"plug {node.index}", f"p{node.index}", rotate_bytes)
         self._decoder = Decoder()
-        self._journal = Journal(self.core, node.settings, 1, self._publish)
+        self.journal = Journal(self.core, node.settings, 1, self._publish)
 
     def note(self, kind, first, second):
         if kind == TICK:
-            self._journal.note_tick(self._tick_ms, self.connected)
+            self.journal.note_tick(self._tick_ms, self.connected)
         elif kind == FRAME:
-            self._journal.note_frame(first, second)
+            self.journal.note_frame(first, second)
         else:
-            self._journal.note_event(kind, first, second)
+            self.journal.note_event(kind, first, second)
 
     def close(self):
-        self._journal.flush()
+        self.journal.flush()
         self._writer.close()
 
     def _publish(self, chunk):

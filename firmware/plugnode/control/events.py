@@ -2,12 +2,15 @@
 
 from .const import const
 
-READING = const(2)  # temperature in thousandths of °C, unused
+READING = const(2)  # temperature in thousandths of °C, lifetime in ms or 0 for a probe's
 TARGET = const(3)  # watts, lifetime in ms
 FLEET = const(4)  # total rating in watts, number of plugs
 OWNER = const(5)  # a mode below, the length of a boost in ms
 LIMITS = const(6)  # the least and the most watts that a resource can deliver
 PRESENCE = const(7)  # a peer's index, 1 if it is online
+POWER = const(8)  # measured watts from 0 to 100,000, unused
+BOARD_HEAT = const(9)  # the board's own temperature in thousandths of °C, unused
+FREQUENCY = const(10)  # mains frequency in mHz from 40,000 to 70,000, unused
 
 AUTO = const(0)
 OPT_OUT = const(1)

@@ -20,7 +20,7 @@ class Neighbours:
     def __init__(self, count: int, kind: int, words: int, word_bits: int) -> None:
         self.count = count
         self.kind = kind
-        self.stride = 1 + words
+        self.stride: int = 1 + words
         self.frame_bytes = HEADER_BYTES + 4 * words
         self.forbidden_top_bits = 0xFF << (word_bits - 24) & 0xFF
         self.rows = array("i", [0] * (count * self.stride))

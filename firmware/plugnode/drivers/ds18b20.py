@@ -8,6 +8,7 @@ from micropython import const
 
 TYPE_CHECKING = const(0)
 if TYPE_CHECKING:
+    from time import _TicksMs as Ticks
     from typing import Any
 
 _SKIP_ROM = const(0xCC)
@@ -22,13 +23,13 @@ _POWER_UP_SUPPORT_MC = const(2000)
 
 class Ds18b20:
     def __init__(self, wiring: "dict[str, Any]") -> None:
-        self._bus = onewire.OneWire(Pin(wiring["pin"]))
+        self._bus: Any = onewire.OneWire(Pin(wiring["pin"]))
         self._scratchpad = bytearray(9)
         self._converting = False
         self._due_ms = time.ticks_ms()
         self._last_mc = 0
 
-    def poll(self, now_ms: int) -> "int | None":
+    def poll(self, now_ms: "Ticks") -> "int | None":
         """A new reading, if there is a believable one. The core notices when they stop."""
         if time.ticks_diff(now_ms, self._due_ms) < 0:
             return None

@@ -3,12 +3,18 @@
 import random
 import time
 
+from micropython import const
+
+TYPE_CHECKING = const(0)
+if TYPE_CHECKING:
+    from time import _TicksMs as Ticks
+
 
 class Backoff:
     def __init__(self, first_ms: int, longest_ms: int) -> None:
         self._first_ms = self._span_ms = first_ms
         self._longest_ms = longest_ms
-        self._due_ms: int | None = None
+        self._due_ms: Ticks | None = None
 
     def due(self) -> bool:
         # Forget a time that has passed: ticks only compare within six days.

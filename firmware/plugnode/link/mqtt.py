@@ -58,7 +58,8 @@ class Link:
         self._client: Any = None
         self._tls: Any = None
         self._message: Message | None = None
-        self._deadline_ms = self._pinged_ms = self._answered_ms = self._proven_ms = 0
+        self._deadline_ms = self._pinged_ms = self._answered_ms = time.ticks_ms()
+        self._proven_ms = 0
 
     def maintain(self) -> None:
         """Send what is queued, or connect."""

@@ -4,6 +4,8 @@ from micropython import const
 
 TYPE_CHECKING = const(0)
 if TYPE_CHECKING:
+    from time import _TicksMs as Ticks
+
     from ..plug import Plug
 
 
@@ -13,7 +15,7 @@ class Part:
     def __init__(self, plug: "Plug") -> None:
         self.plug = plug
 
-    def poll(self, now_ms: int) -> None:
+    def poll(self, now_ms: "Ticks") -> None:
         """On every pass of the loop, about every 20 ms."""
 
     def after_tick(self, elapsed_ms: int) -> None:

@@ -19,6 +19,7 @@ class Orders(Part):
         self._configured_fleet = [control["fleet_w"], control["fleet_plugs"]]
         self._remembered = Remembered()
         self._recall()
+        self._remembered_mode = events.MODE_NAMES[plug.core.guard.owner_mode]
         plug.listen(plug.own_topic(topics.OWNER), self._on_owner)
         if control["strategy"] != "apportion":
             plug.listen(plug.fleet_topic(topics.FLEET), self._on_fleet, retained=True)
@@ -27,6 +28,11 @@ class Orders(Part):
             plug.listen(plug.fleet_topic(topics.TARGET), self._on_target)
 
     def after_tick(self, elapsed_ms: int) -> None:
+        # Read from the core, since the button sets the mode too.
+        mode = events.MODE_NAMES[self.plug.core.guard.owner_mode]
+        if mode != self._remembered_mode:
+            self._remembered_mode = mode
+            self._remembered.values["owner"] = {"mode": mode}
         self._remembered.save_if_changed(elapsed_ms)
 
     def _on_target(self, payload: bytes) -> None:
@@ -34,9 +40,6 @@ class Orders(Part):
 
     def _on_owner(self, payload: bytes) -> None:
         self.plug.apply(*commands.owner_event(commands.parse_object(payload)))
-        mode = events.MODE_NAMES[self.plug.core.guard.owner_mode]
-        if "owner" in self._remembered.values or mode != "auto":
-            self._remembered.values["owner"] = {"mode": mode}
 
     def _on_fleet(self, payload: bytes) -> None:
         event, total_w, plugs = commands.fleet_event(commands.parse_object(payload))

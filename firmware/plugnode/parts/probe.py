@@ -8,6 +8,8 @@ from . import Part
 
 TYPE_CHECKING = const(0)
 if TYPE_CHECKING:
+    from time import _TicksMs as Ticks
+
     from ..plug import Plug
 
 
@@ -16,7 +18,7 @@ class Probe(Part):
         super().__init__(plug)
         self._driver = Ds18b20(plug.config["board"]["probe"])
 
-    def poll(self, now_ms: int) -> None:
+    def poll(self, now_ms: "Ticks") -> None:
         temperature_mc = self._driver.poll(now_ms)
         if temperature_mc is not None:
             self.plug.apply(events.READING, temperature_mc, 0)

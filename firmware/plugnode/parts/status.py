@@ -80,4 +80,5 @@ class Status(Part):
             "last_refusal": plug.last_refusal,
             "heap_free": gc.mem_free(),
         }
+        fields.update(plug.news)
         return json.dumps(fields).encode()

@@ -55,7 +55,7 @@ def demo(
     text = (
         f"{plugs} plugs ran {fields['strategy']} on {result.runtime} over {fields['broker']}, for "
         f"{result.seconds / 60:.0f} simulated minutes.\n"
-        f"RMSE: {result.rmse_w:,.0f} W, against {result.uncoordinated_rmse_w:,.0f} W uncoordinated\n"
+        f"RMSE: {result.rmse_w:,.0f} W; uncoordinated, {result.uncoordinated_rmse_w:,.0f} W\n"
         f"Replay: {verdict.decisions:,} decisions, {verdict.mismatches:,} mismatches\n"
         f"Report: {result.report}\n"
         f"Logs: {result.logs}"

@@ -49,10 +49,12 @@ class PlugProcess:
 
     def wait_until_asleep(self) -> None:
         while line := self._output.readline():
-            if line.startswith(b"@"):
+            if line.startswith((b"@{", b"={")):
                 self.levels = json.loads(line[1:])
-                return
-            self.console.append(line.decode(errors="replace").rstrip())
+                if line.startswith(b"@"):
+                    return
+            else:
+                self.console.append(line.decode(errors="replace").rstrip())
         last_words = "\n  ".join(list(self.console)[-12:])
         raise PlugmeshError(
             f"Desktop plug {self.id} ended with code {self.process.wait()}:\n  {last_words}"

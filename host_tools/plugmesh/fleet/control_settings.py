@@ -60,10 +60,7 @@ def control_settings(
 ) -> ControlSettings:
     """The `control` section of a plug's config."""
     kind = APPLIANCE_KINDS[appliance.kind]
-    if kind.cooling:
-        cutoff_c = appliance.min_c - kind.cutoff_k
-    else:
-        cutoff_c = appliance.max_c + kind.cutoff_k
+    cutoff_c = appliance.min_c - kind.cutoff_k if kind.cooling else appliance.max_c + kind.cutoff_k
     settings: ControlSettings = {
         "strategy": strategy,
         "tick_ms": 1000,

@@ -20,6 +20,9 @@ EVENT_FIELDS = {
     events.OWNER: ("owner", "mode", "boost_ms"),
     events.LIMITS: ("limits", "min_w", "max_w"),
     events.PRESENCE: ("presence", "peer", "online"),
+    events.POWER: ("power", "watts", None),
+    events.BOARD_HEAT: ("board-heat", "temperature_mc", None),
+    events.FREQUENCY: ("frequency", "millihertz", None),
 }
 _EVENT_CODES = {fields[0]: code for code, fields in EVENT_FIELDS.items()}
 _HEADER = struct.Struct(journal.CHUNK_HEADER)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from plugmesh.journal.records import Record, core_event, setpoint_fields
 from plugmesh.journal.state import restore, state_of
+from plugmesh.replay.apportion_judge import ApportionJudge
 from plugmesh.replay.estimate_judge import EstimateJudge
 from plugmesh.replay.greedy_judge import GreedyJudge
 from plugmesh.replay.judge import Judge, Lean, State, Tick
@@ -19,6 +20,7 @@ _JUDGES: dict[str, type[Judge]] = {
     "greedy": GreedyJudge,
     "estimate": EstimateJudge,
     "steer": SteerJudge,
+    "apportion": ApportionJudge,
 }
 _OUTPUTS = ("roll", "relay", "reason", "frame", "fill", "progress")
 # No lean at all comes first.

@@ -101,11 +101,19 @@ class ApportionNetwork:
         outcome.frames_sent = network.frames_sent - start_frames
         return outcome
 
+    def is_aware(self) -> bool:
+        """Has every live node acted on the last news of its peers?"""
+        return not any(
+            self._notices[node.index] or self.strategy(node.index).must_restart
+            for node in self.network.nodes
+            if node.alive
+        )
+
     def _all_finished(self, live: list[int]) -> bool:
-        return all(
-            (strategy := self.strategy(index)).progress == FINISHED
-            and not (strategy.must_restart or strategy.has_change() or self._notices[index])
-            for index in live
+        strategies = map(self.strategy, live)
+        return (
+            all(one.progress == FINISHED and not one.has_change() for one in strategies)
+            and self.is_aware()
         )
 
     def _fill(self, index: int) -> int | None:

@@ -47,7 +47,7 @@ class VirtualNetwork:
         seed: int,
         clocks: Sequence[tuple[float, float]] | None = None,
     ) -> None:
-        """Slots follow the order of `edges`. `clocks` holds each first tick and period, in ticks."""
+        """Slots follow the order of `edges`. `clocks` holds each phase and period, in ticks."""
         self.conditions = conditions
         self.now_ms = 0.0
         self.frames_sent = 0

@@ -258,7 +258,7 @@ class Apportion(Strategy):
         Under another plan its unit of mass or its links may differ, and the answer would be wrong.
         """
         neighbours = self._neighbours
-        at = slot * (1 + words.COUNT) + 1
+        at: int = slot * (1 + words.COUNT) + 1
         live = self.peers.present[slot] and neighbours.age_ms[slot] < FRESH_MS
         return at if live and neighbours.rows[at + words.SESSION] >> 20 == self.plan_tag else 0
 

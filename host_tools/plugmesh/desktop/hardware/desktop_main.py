@@ -1,5 +1,6 @@
 """Starts a desktop plug: put the simulated hardware in place, then run the firmware's main.py."""
 
+import json
 import random
 import sys
 
@@ -14,4 +15,8 @@ else:
 
 random.seed(int(sys.argv[1]))
 world.wait_for_host()
-__import__("main")
+try:
+    __import__("main")
+finally:
+    # Pins keep their levels when the program ends, as they do on an ESP32.
+    print("=" + json.dumps(world.levels))

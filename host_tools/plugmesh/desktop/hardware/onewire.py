@@ -1,4 +1,9 @@
-"""A 1-Wire bus with one DS18B20, which measures the host's `probe_c`. Null unplugs it."""
+"""A 1-Wire bus with one DS18B20, which measures the host's `probe_c`. Null unplugs it.
+
+`scratchpad`, in hex, overrides the first bytes that it returns.
+"""
+
+from binascii import unhexlify
 
 import world
 
@@ -26,7 +31,10 @@ class OneWire:
             self._converted_at_ms = None
         scratchpad[:2] = (self._sixteenths & 0xFFFF).to_bytes(2, "little")
         scratchpad[2:8] = b"\x4b\x46\x7f\xff\x0c\x10"
-        scratchpad[8] = self.crc8(scratchpad[:8])
+        given = unhexlify(world.sensed.get("scratchpad", ""))
+        scratchpad[: len(given)] = given
+        if len(given) < 9:
+            scratchpad[8] = self.crc8(scratchpad[:8])
 
     def crc8(self, data: bytearray) -> int:
         crc = 0

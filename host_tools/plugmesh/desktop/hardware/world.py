@@ -1,9 +1,11 @@
 """The plug's line to the host, which owns the clock and the appliance. Stands in for `time`.
 
 Whenever the firmware sleeps, the plug prints `@` and a JSON object of its pins' levels, and waits.
-The host answers with a JSON object: `now_ms`, and whatever else the hardware senses.
+The host answers with a JSON object: `now_ms`, and whatever else the hardware senses. For tests,
+`interrupt` is a Ctrl-C on the console, and `measure_heap` prints the live heap.
 """
 
+import gc
 import json
 import sys
 
@@ -32,6 +34,9 @@ def wait_for_host() -> None:
     sensed.update(json.loads(line))
     if sensed.pop("interrupt", False):
         raise KeyboardInterrupt
+    if sensed.get("measure_heap"):
+        gc.collect()
+        print("live heap", gc.mem_alloc())  # type: ignore[attr-defined]
     for hook in on_wake:
         hook()
 
