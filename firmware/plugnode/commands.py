@@ -19,6 +19,8 @@ SETPOINT_LIFE_S = const(30)
 _MAX_BYTES = const(256)
 _MAX_BRACKETS = const(8)
 _MAX_PLUGS = const(1_000_000)
+_LEAST_RATING_W = const(10)
+_MOST_RATING_W = const(8000)
 _DEFAULT_TARGET_S = const(60)
 _DEFAULT_BOOST_S = const(3600)
 
@@ -41,8 +43,9 @@ def target_event(fields: "dict[str, Any]") -> "Event":
 
 
 def fleet_event(fields: "dict[str, Any]") -> "Event":
-    total_w = _number(fields, "total_w", 1, MAX_WATTS)
-    return events.FLEET, round(total_w), round(_number(fields, "plugs", 1, _MAX_PLUGS))
+    plugs = round(_number(fields, "plugs", 1, _MAX_PLUGS))
+    most_w = min(plugs * _MOST_RATING_W, MAX_WATTS)
+    return events.FLEET, round(_number(fields, "total_w", plugs * _LEAST_RATING_W, most_w)), plugs
 
 
 def owner_event(fields: "dict[str, Any]") -> "Event":

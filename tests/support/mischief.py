@@ -5,6 +5,8 @@ import struct
 from plugnode import commands
 from plugnode.control import events
 
+FLEET_SIZES = [(10, 1), (8000, 1), (20_000, 12), (500_000_000, 62_500), (10_000_000, 1_000_000)]
+
 
 def wild_frame(core, random):
     """Well-formed, so that it gets past the table, with any words at all."""
@@ -27,7 +29,7 @@ def wild_event(random):
         [
             (events.READING, random.choice([-55_000, 125_000, 4000, 21_000, 55_000]), 0),
             (events.TARGET, watts, random.choice([0, 1, longest_ms, longest_ms])),
-            (events.FLEET, random.choice([1, 20_000, most_w]), random.choice([1, 12, 1_000_000])),
+            (events.FLEET, *random.choice(FLEET_SIZES)),
             (events.OWNER, random.choice([0, 0, 0, 1, 2, 3]), random.choice([5000, longest_ms])),
             (events.LIMITS, watts, most_w),
         ]

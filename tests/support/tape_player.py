@@ -10,8 +10,8 @@ import json
 from array import array
 
 import micropython
-
 from state import restore, state_of
+
 from plugnode.control.core import Core
 
 TICK, FRAME = 0, 1

@@ -65,7 +65,8 @@ class ResourcePort(Part):
 
     def _on_status(self, peer: int) -> "Callable[[bytes], None]":
         def note_presence(payload: bytes) -> None:
-            online = int(commands.parse_object(payload).get("online") is True)
+            # Not parsed: a status is too large for that. Inside a JSON text, quotes are escaped.
+            online = int(b'"online": true' in payload)
             if online != self._strategy.peers.present[peer]:
                 self.plug.apply(events.PRESENCE, peer, online)
 

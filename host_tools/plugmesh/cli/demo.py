@@ -24,6 +24,7 @@ def demo(
     ] = None,
     degree: Annotated[int, typer.Option(help="Neighbours of each plug.")] = 6,
     out: Annotated[Path, typer.Option(help="For the report and the logs.")] = Path("plugmesh-demo"),
+    encoding: Annotated[str | None, typer.Option(help="The table's code page.")] = None,
     seed: Seed = 0,
     as_json: JsonFlag = False,
 ) -> None:
@@ -33,7 +34,7 @@ def demo(
 
     hours = within("--hours", hours, 0.01, 48)
     swing = within("--swing", swing, 1, 1e7)
-    options = DemoOptions(plugs, degree, hours, strategy, target, swing, out, seed)
+    options = DemoOptions(plugs, degree, hours, strategy, target, swing, out, seed, encoding)
     result = run_demo(options, notice, progress_bar)
     demo_page(result).write(result.report)
     verdict = result.verdict

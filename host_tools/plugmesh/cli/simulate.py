@@ -3,14 +3,12 @@
 import os
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, TypeVar
+from typing import Annotated
 
 import typer
 
-from plugmesh.cli.common import JsonFlag, Seed, notice, print_result, progress_bar
+from plugmesh.cli.common import JsonFlag, Seed, notice, print_result, progress_bar, within
 from plugmesh.errors import InputError
-
-_Number = TypeVar("_Number", int, float)
 
 
 class EngineName(StrEnum):
@@ -82,14 +80,14 @@ def simulate(
         strategies=_listed(strategy),
         degrees=[_degree(text) for text in _listed(degree)],
         engine=engine.value,
-        plugs=_within("--plugs", plugs, 1, scenarios.MAX_PLUGS),
-        hours=_within("--hours", hours, scenarios.MIN_HOURS, scenarios.MAX_HOURS),
-        min_cycle_s=_within("--min-cycle", min_cycle, 0, scenarios.MAX_MIN_CYCLE_S),
-        delay_ms=_within("--delay-ms", delay_ms, 0, scenarios.MAX_DELAY_MS),
-        loss=_within("--loss", loss, 0, 1),
-        skew=_within("--skew", skew, 0, scenarios.MAX_SKEW),
+        plugs=within("--plugs", plugs, 1, scenarios.MAX_PLUGS),
+        hours=within("--hours", hours, scenarios.MIN_HOURS, scenarios.MAX_HOURS),
+        min_cycle_s=within("--min-cycle", min_cycle, 0, scenarios.MAX_MIN_CYCLE_S),
+        delay_ms=within("--delay-ms", delay_ms, 0, scenarios.MAX_DELAY_MS),
+        loss=within("--loss", loss, 0, 1),
+        skew=within("--skew", skew, 0, scenarios.MAX_SKEW),
         target_file=target,
-        swing_w=_within("--swing", swing, 1, scenarios.MAX_WATTS),
+        swing_w=within("--swing", swing, 1, scenarios.MAX_WATTS),
         encoding=encoding,
         published=published,
         overrides=dict(map(_override, overrides or [])),
@@ -123,13 +121,6 @@ def _degree(text: str) -> int:
     if not text.isdecimal() or int(text) < 1:
         raise InputError(f"--degree is {text!r}. Give whole numbers from 1, such as 10 or 10,40.")
     return int(text)
-
-
-def _within(option: str, value: _Number | None, low: float, high: float) -> _Number | None:
-    # Written so that NaN fails too, which typer's own ranges let through.
-    if value is not None and not low <= value <= high:
-        raise InputError(f"{option} is {value:g}. Give a value from {low:g} to {high:g}.")
-    return value
 
 
 def _override(text: str) -> tuple[str, float]:

@@ -37,6 +37,7 @@ class DemoOptions:
     swing_w: float | None
     out: Path
     seed: int
+    encoding: str | None
 
 
 @dataclass(frozen=True)
@@ -72,7 +73,9 @@ class Demo:
 def run_demo(options: DemoOptions, notify: Notify, progress_bar: ProgressBar) -> Demo:
     series = None
     if options.target:
-        series = read_target(options.target, swing=options.swing_w is not None)
+        series = read_target(
+            options.target, swing=options.swing_w is not None, encoding=options.encoding
+        )
         for notice in series.notices:
             notify(notice)
     with tempfile.TemporaryDirectory(prefix="plugmesh-demo-") as scratch:

@@ -46,7 +46,7 @@ class Connection:
         """Call before connecting."""
 
         def deliver(_client: Client, _data: Any, message: MQTTMessage) -> None:
-            handler(message.topic, message.payload)
+            handler(message.topic, bytes(message.payload))
 
         self._filters.append(topic_filter)
         self._client.message_callback_add(topic_filter, deliver)

@@ -250,7 +250,7 @@ class _Step:
         """A unit for each share that was rounded, and the last bits of δ."""
         moved_w = self._out_degree * max(map(abs, self._sent_w)) + max(map(abs, self._held_w))
         steps = 3 if self._weighted else 1
-        return steps * (self._out_degree + 3) / self._unit + self._weighted * moved_w * 4e-6
+        return float(steps * (self._out_degree + 3) / self._unit + self._weighted * moved_w * 4e-6)
 
     def _outcome(self) -> list[Figure]:
         tick, error_w = self._tick, self._mass_error_w()

@@ -108,7 +108,7 @@ class Stretch:
     def _check_decision(
         self, tick: Tick, inputs: dict[str, object], record: Record
     ) -> list[Disagreement]:
-        answers = []
+        answers: list[dict[str, object]] = []
         for lean in _LEANS:
             asks = self._working and self._judge.asks_to_flip(tick, lean)
             relay_on, reason = self._seen.decide(asks, self._judge.leaning_margin(lean))

@@ -125,7 +125,7 @@ class ApportionNetwork:
         if fill is None or not node.alive:
             return None
         resource = self.strategy(node.index).resource
-        return resource.min_w + (resource.max_w - resource.min_w) * fill / ONE
+        return float(resource.min_w + (resource.max_w - resource.min_w) * fill / ONE)
 
     def _connect(self, node: Node) -> None:
         for place, peer in enumerate(self._plans[node.index].peers):

@@ -27,8 +27,9 @@ _HEARTBEAT_MS = const(5000)
 _IDLE_HEARTBEAT_MS = const(30_000)
 # A change waits this long for a brown start, then forces a black one.
 _PATIENCE_MS = const(30_000)
-# Cut off from the gateways for this long, a node lets go of its set-point.
+# After this long without completing an epoch, a node lets go of its set-point.
 _STALL_LIMIT_MS = const(60_000)
+_STALL_PER_HOP_MS = const(500)
 
 
 def _mixer_class(method: str) -> "type[Mixer]":
@@ -126,8 +127,9 @@ class Apportion(Strategy):
     def _run_timers(self, elapsed_ms: int) -> None:
         self.waited_ms = self.waited_ms + elapsed_ms if self.has_change() else 0
         self.stalled_ms += elapsed_ms
-        if self.stalled_ms > _STALL_LIMIT_MS:
+        if self.stalled_ms > _STALL_LIMIT_MS + _STALL_PER_HOP_MS * self.epochs.hops_needed:
             self.progress = NO_SETPOINT
+            self.stalled_ms = _STALL_LIMIT_MS >> 1
             self.must_restart = True
         elif self.waited_ms > _PATIENCE_MS:
             self.must_restart = True
@@ -136,9 +138,11 @@ class Apportion(Strategy):
         self.session = session
         self.leader = leader
         self.must_restart = False
-        self.brought_w = self.counted_min_w = self.waited_ms = self.stalled_ms = 0
+        self.brought_w = self.counted_min_w = self.waited_ms = 0
         # The first guesses of a black start are wild, and worse than the set-point in hand.
-        self.dispatches_early = self.progress == NO_SETPOINT
+        # After a stall they may never be corrected.
+        has_stalled = self.stalled_ms >= _STALL_LIMIT_MS >> 1
+        self.dispatches_early = self.progress == NO_SETPOINT and not has_stalled
         self.mixer.reset(self.peers.out_degree())
         self._bring_changes()
         self.epochs.begin(0, FAR, 0)
@@ -183,7 +187,6 @@ class Apportion(Strategy):
 
     def _advance_hops(self, hops: int) -> None:
         epochs = self.epochs
-        self.stalled_ms = 0
         if hops < epochs.hops_needed:
             if epochs.hops < epochs.hops_needed >> 1 <= hops:
                 self._dispatch_early(False)
@@ -198,7 +201,8 @@ class Apportion(Strategy):
     def _enter_epoch(self, has_mixed: bool) -> None:
         epochs = self.epochs
         mixer = self.mixer
-        self.stalled_ms = 0
+        if has_mixed:
+            self.stalled_ms = 0
         if epochs.began == DONE:
             self.progress = FINISHED if self.leader else NO_SETPOINT
             self.fill = mixer.final_fill(epochs.middle)

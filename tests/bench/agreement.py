@@ -1,0 +1,10 @@
+"""Whether the reference engine's figures speak for the shipped core."""
+
+from support.agreement import firmware_over_reference
+
+
+def main():
+    print("firmware ÷ reference: 100 plugs, 2 h of paper-constant, means of seeds 101 to 105")
+    for strategy in ("thermostat", "greedy", "estimate", "steer"):
+        rmse, switching = firmware_over_reference(strategy, range(101, 106))
+        print(f"  {strategy:<11}RMSE {rmse:.2f}, switching {switching:.2f}", flush=True)

@@ -1,0 +1,141 @@
+"""The firmware agrees with the reference, and a fault planted in it does not."""
+
+import random
+import subprocess
+import sys
+from dataclasses import replace
+
+import pytest
+
+from plugmesh.fleet.apportion_settings import METHODS, Resource
+from plugmesh.fleet.topology import regular_graph
+from plugmesh.replay.logs import replay_logs
+from plugmesh.sim.firmware_engine import Run
+from plugnode.control import events
+from support import fleets
+from support.command import plugmesh
+from support.interpreters import TESTS
+from support.mischief import wild_event, wild_frame
+from support.planted import firmware_with
+from support.tapes import Logged
+
+
+def log_followers(folder, strategy, wild=False, seconds=900):
+    tuning = {"call_every_s": 10, "full_action": 0.05}
+    run = Run(
+        fleets.experiment(strategy, seconds=seconds, loss=0.2, tuning=tuning, switches_per_day=4)
+    )
+    logs = [Logged(node, folder) for node in run.network.nodes]
+    dice = random.Random(1)
+    for _ in range(seconds):
+        run.step()
+        if wild:
+            log = dice.choice(logs)
+            log.receive(dice.randrange(4), wild_frame(log.core, dice))
+            dice.choice(logs).apply(*wild_event(dice))
+    for log in logs:
+        log.close()
+
+
+def log_resources(folder, method, limit_s=600):
+    resources = [Resource(str(node), -100 * node, 900 + 77 * node) for node in range(7)]
+    if method == "ratio":
+        resources[3] = replace(resources[3], renewable=True)
+        resources[4] = Resource("fixed", 250, 250)
+        resources[5] = Resource("tank", -2500, 0, appliance=fleets.appliance("water-heater"))
+    fleet = fleets.apportioning(resources, regular_graph(7, 3, 1, True), method, loss=0.2)
+    logs = [Logged(node, folder) for node in fleet.network.nodes]
+    outcomes = []
+    for step, watts in enumerate(
+        (3000, -3000, 90_000, 1200, 0, 5000, 700) if method == "ratio" else (3000, 90_000)
+    ):
+        logs[5].apply(events.READING, 55_000, 0)
+        fleet.demand(watts)
+        logs[2].apply(events.LIMITS, -50 * step, 1000 - 100 * step)
+        outcomes.append(fleet.settle(limit_s))
+    fleet.kill(0)
+    outcomes.append(fleet.settle(limit_s))
+    for log in logs:
+        log.close()
+    return outcomes
+
+
+def assert_agrees(folder):
+    verdict = replay_logs([folder])
+    assert verdict.first_mismatches == []
+    assert (verdict.gaps, verdict.problems, verdict.cut_off) == (0, [], [])
+    assert verdict.decisions > 2000
+    # Leaning is for ties, and must not be what makes the two agree.
+    assert verdict.close_calls <= verdict.decisions / 1000
+
+
+@pytest.mark.parametrize("wild", [False, True])
+@pytest.mark.parametrize("strategy", ["thermostat", "greedy", "estimate", "steer"])
+def test_followers_agree_with_the_reference(tmp_path, strategy, wild):
+    log_followers(tmp_path, strategy, wild)
+    assert_agrees(tmp_path)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_resources_agree_with_the_reference(tmp_path, method):
+    assert all(outcome.finished_s for outcome in log_resources(tmp_path, method))
+    assert_agrees(tmp_path)
+
+
+FAULTS = {
+    "greedy-threshold": ("greedy", "greedy.py", "return 2 * mended >", "return mended >"),
+    "greedy-misprint": ("greedy", "greedy.py", "rows[words + _DRAWN]", "rows[words + _RATING]"),
+    "estimate-cascade": ("estimate", "estimate.py", "source = own", "source = own + step"),
+    "steer-coin": ("steer", "steer.py", "scale(own, size)", "scale(own, size) // 2"),
+    "steer-shares": (
+        "steer",
+        "round_mixer.py",
+        "+= held[mass] // (out_degree + 1)",
+        "+= held[mass] // 9",
+    ),
+    "guard-hold": (
+        "greedy",
+        "guard.py",
+        "self.on and self.hold_left_ms",
+        "self.on and self.hold_left_ms > 60_000",
+    ),
+    "table-order": (
+        "steer",
+        "neighbours.py",
+        "behind < _REORDER_WINDOW and",
+        "behind & 7 == 6 and",
+    ),
+    "ratio-early-stop": ("ratio", "apportion/epochs.py", "> spread_limit:", "> 30 * spread_limit:"),
+    "ratio-leak": (
+        "ratio",
+        "apportion/mixer.py",
+        "-= self.out_degree * share",
+        "-= self.out_degree * share + 50",
+    ),
+    "adaptive-weight": (
+        "adaptive",
+        "apportion/weighted_mixer.py",
+        "kept + held[_INFLOW] if",
+        "kept + held[_INFLOW] - 9000 if",
+    ),
+}
+
+
+@pytest.mark.parametrize("fault", FAULTS)
+def test_a_planted_fault_passes_bit_for_bit_and_fails_the_reference(tmp_path, monkeypatch, fault):
+    strategy, file, sound, faulty = FAULTS[fault]
+    firmware_with(tmp_path, f"control/{file}", sound, faulty)
+    monkeypatch.setenv("PYTHONPATH", f"{tmp_path}:{TESTS}")
+    logs = tmp_path / "logs"
+    logs.mkdir()
+    write = (
+        f"log_resources(logs, {strategy!r}, limit_s=3)"
+        if strategy in METHODS
+        else f"log_followers(logs, {strategy!r}, seconds=400)"
+    )
+    program = "from replay.test_judges import *; from pathlib import Path; "
+    program += f"logs = Path({str(logs)!r}); {write}"
+    subprocess.run([sys.executable, "-c", program], check=True)
+    verdict = plugmesh("replay", logs, "--json", expect=1).json
+    assert verdict["bit_mismatches"] == 0
+    assert verdict["reference_mismatches"] > 0
