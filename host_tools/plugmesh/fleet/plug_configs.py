@@ -23,14 +23,12 @@ def plug_configs(
     """By each file's place in the fleet folder. `passwords` and `networks` are by plug key."""
     out_degree = Counter(sender for sender, _ in fleet.edges)
     ca = b64encode(ca_der).decode() if ca_der else None
-    hardware = {
-        name: {"name": name, **board.model_dump(include={"relay", "probe"})}
-        for name, board in boards.items()
-    }
     configs = {}
     for plug in fleet.plugs:
         neighbours = fleet.senders[plug.key]
         network = networks[plug.key]
+        board = boards[plug.board]
+        probe = board.probe_kinds[0] if plug.appliance and board.probe_kinds else None
         config: dict[str, object] = {
             "id": plug.id,
             "key": plug.key,
@@ -41,7 +39,7 @@ def plug_configs(
             "user": plug.user,
             "password": passwords[plug.key],
             "ca": ca,
-            "board": hardware[plug.board] | ({} if plug.appliance else {"probe": None}),
+            "board": board.wiring(probe),
             "neighbours": neighbours,
         }
         if fleet.node_plans:
