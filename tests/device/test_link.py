@@ -71,6 +71,32 @@ def test_an_import_inside_a_function_is_a_unit_that_shares_what_is_loaded(tmp_pa
     assert run(tmp_path, monkeypatch, units) is True
 
 
+def test_private_names_are_shared_only_where_no_object_has_both(tmp_path, monkeypatch):
+    units = linked(
+        tmp_path,
+        boot="""
+            class Base:
+                def __init__(self, first): self._first = first
+                def _both(self): return self._first, self._second
+                public = _both
+            class Child(Base):
+                def __init__(self, first, second):
+                    super().__init__(first)
+                    self._second = (lambda: second)()
+            class Other:
+                def __init__(self): self._third = 3
+            def boot(): return Child(1, second=2).public(), Other()._third
+        """,
+    )
+    assert "_third" not in units["boot"]
+    assert run(tmp_path, monkeypatch, units) == ((1, 2), 3)
+
+
+def test_a_line_number_holds_for_the_readable_source():
+    lengths = [[text.count("\n") for text in link(readable=way).values()] for way in (True, False)]
+    assert lengths[0] == lengths[1]
+
+
 @pytest.mark.parametrize(
     ("boot", "complaint"),
     [

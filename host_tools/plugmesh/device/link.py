@@ -3,8 +3,8 @@
 MicroPython loads bytecode into RAM, and spends some 600 bytes on each module and more on each
 public constant. So every module that is imported at the top of another is merged into it, and
 constants are replaced by their values. An import inside a function still starts a unit of its own,
-which a plug loads only if it needs it. Nothing else changes: `replay` checks the linked firmware,
-bit for bit, against the source.
+which a plug loads only if it needs it. `shorten` then renames what is private. `replay` checks
+the linked firmware, bit for bit, against the source.
 
 `python -m plugmesh.device.link DIR` writes the units out, to look up a line from a traceback.
 """
@@ -16,6 +16,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from plugmesh.bundled_files import FIRMWARE_PACKAGE
+from plugmesh.device.shorten import shorten
 from plugmesh.errors import PlugmeshError
 
 _ENTRY = "boot"
@@ -40,11 +41,12 @@ class _Global:
     linked_name: str
 
 
-def link(package: Path = FIRMWARE_PACKAGE) -> dict[str, str]:
+def link(package: Path = FIRMWARE_PACKAGE, readable: bool = False) -> dict[str, str]:
     """The source of each unit, by its module name within the package."""
     linker = _Linker(package)
     linker.add_unit(linker.module(_ENTRY), {})
-    return linker.units
+    units = {unit: ast.unparse(ast.parse(text)) + "\n" for unit, text in linker.units.items()}
+    return units if readable else shorten(units)
 
 
 class _Linker:
@@ -216,6 +218,6 @@ def _bound_names(function: _Function) -> Iterator[str]:
 
 
 if __name__ == "__main__":
-    for unit_name, unit_source in link().items():
+    for unit_name, unit_source in link(readable=True).items():
         Path(sys.argv[1]).mkdir(exist_ok=True)
         Path(sys.argv[1], f"{unit_name}.py").write_text(unit_source, encoding="utf-8")
