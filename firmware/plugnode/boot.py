@@ -11,21 +11,25 @@ from .config import load_config
 from .control.guard import Guard
 from .drivers.relay import PlainRelay
 
-# Well above the loop's longest pause, a TLS handshake.
-_WATCHDOG_MS = const(20_000)
+TYPE_CHECKING = const(0)
+if TYPE_CHECKING:
+    from main import Slots
+
+# For a latching relay's pulse to end, and the last packets to leave.
+_SETTLE_MS = const(500)
 _CRASH_PAUSE_S = const(30)
 # Each reset costs a compressor its rest. Let it run in between, or a crash at every boot would
 # keep a fridge off for good.
 _CRASH_RUN_S = const(1200)
 
 
-def boot() -> None:
+def boot(slots: "Slots") -> None:
+    """main.py calls this, and no update over the air can change how."""
     # Collecting often packs what lives for ever together, and leaves the free heap in one piece.
     gc.threshold(1024)
     # Without a config no pin is known, so none is driven.
-    config = load_config()
+    config = load_config(slots.running)
     relay = PlainRelay(config["board"]["relay"])
-    watchdog = machine.WDT(timeout=_WATCHDOG_MS)
     guard = Guard(config["control"], 0)
     plug = None
     try:
@@ -33,23 +37,27 @@ def boot() -> None:
             # Imported only now, so that a failure here also ends in the safe state.
             from .plug import Plug
 
-            plug = Plug(config, relay, watchdog)
+            plug = Plug(config, relay, slots)
             guard = plug.core.guard
             plug.run()
         finally:
             guard.stand_down()
-            relay.set(guard.on)
+            # The next boot opens the relay, so before a reset even a fridge must not be started.
+            relay.set(guard.on and not slots.leaving())
             if plug:
                 plug.close()
     except Exception as error:
+        if slots.leaving():
+            time.sleep_ms(_SETTLE_MS)
+            raise
         sys.print_exception(error)
-    _hold_safe_state(guard, relay, watchdog)
+    _hold_safe_state(guard, relay, slots)
     machine.reset()
 
 
-def _hold_safe_state(guard: Guard, relay: PlainRelay, watchdog: machine.WDT) -> None:
+def _hold_safe_state(guard: Guard, relay: PlainRelay, slots: "Slots") -> None:
     for _ in range(guard.hold_left_ms // 1000 + _CRASH_RUN_S if guard.safe_on else _CRASH_PAUSE_S):
-        watchdog.feed()
+        slots.feed()
         time.sleep_ms(1000)
         guard.advance(1000)
         guard.stand_down()

@@ -12,13 +12,13 @@ _PATH = "config.json"
 _VERSION = const(1)
 
 
-def load_config() -> "dict[str, Any]":
+def load_config(slot: str) -> "dict[str, Any]":
     try:
-        with open(_PATH) as file:
+        with open(slot + "/" + _PATH) as file:
             config: dict[str, Any] = json.load(file)
         version = config["version"]
     except (OSError, ValueError, KeyError, TypeError):
-        raise ValueError(_PATH + " is missing or damaged: write it to the plug again")  # noqa: B904
+        raise ValueError(_PATH + " is missing or damaged: run plugmesh update --device")  # noqa: B904
     if version != _VERSION:
         raise ValueError(_PATH + " is newer than this firmware: update the firmware")
     return config

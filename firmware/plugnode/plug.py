@@ -12,6 +12,7 @@ from .control.core import TICKS_MASK, Core
 from .link.mqtt import Link
 from .parts.orders import Orders
 from .parts.status import Status
+from .parts.updates import Updates
 
 TYPE_CHECKING = const(0)
 if TYPE_CHECKING:
@@ -19,7 +20,7 @@ if TYPE_CHECKING:
     from time import _TicksMs as Ticks
     from typing import Any
 
-    from machine import WDT
+    from main import Slots
 
     from .drivers.relay import PlainRelay
     from .journal import Journal
@@ -37,10 +38,10 @@ def _core_ms(ticks: "Ticks") -> int:
 
 
 class Plug:
-    def __init__(self, config: "dict[str, Any]", relay: "PlainRelay", watchdog: "WDT") -> None:
+    def __init__(self, config: "dict[str, Any]", relay: "PlainRelay", slots: "Slots") -> None:
         self.config = config
         self._relay = relay
-        self._watchdog = watchdog
+        self.slots = slots
         self._tick_ms: int = config["control"]["tick_ms"]
         self._next_tick_ms = self._last_tick_ms = time.ticks_ms()
         # The key keeps plugs apart even where the chip has little entropy before its radio starts.
@@ -85,7 +86,7 @@ class Plug:
             from .parts.resource_port import ResourcePort
 
             parts.append(ResourcePort(self))
-        return parts + [Orders(self), Status(self)]
+        return parts + [Orders(self), Updates(self), Status(self)]
 
     def listen(self, topic: bytes, handler: "Handler", retained: bool = False) -> None:
         """`retained` is for state, which is still true when old. A command never is.
@@ -147,7 +148,7 @@ class Plug:
         core = self.core
         core.tick(_core_ms(now_ms))
         self._relay.set(core.guard.on)
-        self._watchdog.feed()
+        self.slots.feed()
 
         elapsed_ms = time.ticks_diff(now_ms, self._last_tick_ms)
         self._last_tick_ms = now_ms

@@ -11,6 +11,9 @@ OWNER = "owner"
 LIMITS = "limits"
 SETPOINT = "setpoint"
 
+REQUEST = "request"
+ANSWER = "answer"
+
 
 def fleet_topic(fleet_key: str, leaf: str) -> str:
     return "plugmesh/" + fleet_key + "/" + leaf
@@ -18,3 +21,8 @@ def fleet_topic(fleet_key: str, leaf: str) -> str:
 
 def plug_topic(fleet_key: str, plug_key: str, leaf: str) -> str:
     return fleet_topic(fleet_key, "plug/" + plug_key + "/" + leaf)
+
+
+def update_topic(fleet_key: str, plug_key: str, leaf: str) -> str:
+    """Outside the fleet's tree, all of which the login `reader` may read: configs hold secrets."""
+    return "plugmesh-update/" + fleet_key + "/" + plug_key + "/" + leaf

@@ -92,18 +92,25 @@ def test_each_login_can_do_its_job_and_no_more(provision, broker, connect, tls):
     def of(plug, *leaves):
         return {topics.plug_topic(fleet.key, plug.key, leaf) for leaf in leaves}
 
+    def update(leaf, *plugs):
+        return {topics.update_topic(fleet.key, plug.key, leaf) for plug in plugs or fleet.plugs}
+
     own = (topics.FRAME, topics.STATUS, topics.JOURNAL)
     fleet_wide = {topics.fleet_topic(fleet.key, leaf) for leaf in (topics.TARGET, topics.FLEET)}
     owner_topics = set().union(*(of(plug, topics.OWNER) for plug in fleet.plugs))
     every_topic = fleet_wide.union(owner_topics, *(of(plug, *own) for plug in fleet.plugs))
+    statuses = set().union(*(of(plug, topics.STATUS) for plug in fleet.plugs))
     rights = {
         fleet.login("reader"): (every_topic, set()),
         fleet.login("target"): (set(), fleet_wide),
         fleet.login("owner"): (set(), owner_topics),
+        fleet.login("update"): (statuses | update(topics.ANSWER), update(topics.REQUEST)),
     }
+    every_topic = every_topic | update(topics.REQUEST) | update(topics.ANSWER)
     for index, plug in enumerate(fleet.plugs):
         readable = fleet_wide | of(plug, topics.OWNER) | of(fleet.plugs[index - 1], topics.FRAME)
-        rights[login_of(fleet, plug)] = (readable, of(plug, *own))
+        readable |= update(topics.REQUEST, plug)
+        rights[login_of(fleet, plug)] = (readable, of(plug, *own) | update(topics.ANSWER, plug))
 
     with running_mosquitto(fleet):
         clients = {login: connect(fleet, login) for login in rights}

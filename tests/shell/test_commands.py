@@ -16,7 +16,8 @@ def bench(boot):
 
 def test_it_subscribes_before_it_says_online_and_leaves_a_will(bench):
     frames = [own_topic("frame", key) for key in ("n0", "n1")]
-    assert sorted(bench.peer.subscriptions) == sorted([TARGET, FLEET, own_topic("owner"), *frames])
+    commands = [TARGET, FLEET, own_topic("owner"), "plugmesh-update/test/me/request"]
+    assert sorted(bench.peer.subscriptions) == sorted([*commands, *frames])
     [connect] = bench.peer.connects
     # A clean session, a retained will, a login, and a keepalive of 30 s.
     assert connect[7:10] == b"\xe6\x00\x1e"

@@ -99,7 +99,7 @@ def test_a_loop_that_stops_ticking_meets_the_watchdog(boot):
 )
 def test_a_bad_config_drives_no_pin(runtime, tmp_path, text, complaint):
     bench = Workbench(runtime, plug_config(1), tmp_path)
-    (tmp_path / "config.json").write_text(text)
+    (tmp_path / "a" / "config.json").write_text(text)
     with pytest.raises(PlugmeshError, match=complaint):
         bench.run()
     assert bench.plug.levels == {}

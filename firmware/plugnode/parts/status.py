@@ -30,7 +30,7 @@ class Status(Part):
         self._age_ms = _REPEAT_MS
         self._on = False
         self._switch_reason = plug.core.guard.reason
-        self._told: tuple[int, ...] = ()
+        self._told: tuple[object, ...] = ()
         self._uptime_s = 0
         self._uptime_ms = 0
 
@@ -49,7 +49,8 @@ class Status(Part):
             self._age_ms = _REPEAT_MS
         if not plug.link.up or self._age_ms < _NEWS_SPACING_MS:
             return
-        news = (guard.reason, guard.owner_mode, self._target_w() is None, plug.refused_commands)
+        control = (guard.reason, guard.owner_mode, self._target_w() is None)
+        news = (control, plug.refused_commands, plug.news["update"])
         due = self._age_ms == _REPEAT_MS or news != self._told
         if due and plug.link.publish(self._topic, self._message(), True):
             self._age_ms = 0

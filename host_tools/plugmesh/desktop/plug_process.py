@@ -9,26 +9,40 @@ from pathlib import Path
 from typing import Any
 
 from plugmesh.desktop.runtime import Runtime
+from plugmesh.device.release import Release, with_any_wifi
 from plugmesh.errors import PlugmeshError
 
-_ANY_WIFI = {"ssid": "desktop", "password": "desktop"}
+# That of the simulated `machine.reset`.
+_RESET_EXIT_CODE = 75
+
+
+class PlugResetError(PlugmeshError):
+    """The plug has reset itself. `PlugProcess.start` boots it again."""
 
 
 class PlugProcess:
-    """`flash` is the folder that stands for the plug's file system."""
+    """`flash` is the folder that stands for the plug's file system. It keeps remembered values."""
 
     def __init__(self, runtime: Runtime, config: Mapping[str, Any], flash: Path, seed: int) -> None:
         self.id: str = config["id"]
         self.console: deque[str] = deque(maxlen=200)
         self.levels: dict[str, int] = {}
         self._relay = config["board"]["relay"]
+        self._runtime = runtime
+        self._flash = flash
         flash.mkdir(mode=0o700, parents=True, exist_ok=True)
-        (flash / "config.json").write_text(json.dumps({**config, "wifi": _ANY_WIFI}))
+        for path, content in Release(runtime.firmware, with_any_wifi(config)).file_system().items():
+            (flash / path).parent.mkdir(parents=True, exist_ok=True)
+            (flash / path).write_bytes(content)
+        self.start(seed)
+
+    def start(self, seed: int) -> None:
+        """Boot from the flash as it is. Call `stop` first, except the first time."""
         # In a session of its own, Ctrl-C reaches only the host. A plug ends when its input does,
         # so none outlives even a host that was killed.
         self.process = subprocess.Popen(
-            [*runtime.command(), str(seed)],
-            cwd=flash,
+            [*self._runtime.command(), str(seed)],
+            cwd=self._flash,
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
@@ -56,9 +70,9 @@ class PlugProcess:
             else:
                 self.console.append(line.decode(errors="replace").rstrip())
         last_words = "\n  ".join(list(self.console)[-12:])
-        raise PlugmeshError(
-            f"Desktop plug {self.id} ended with code {self.process.wait()}:\n  {last_words}"
-        )
+        code = self.process.wait()
+        ending = PlugResetError if code == _RESET_EXIT_CODE else PlugmeshError
+        raise ending(f"Desktop plug {self.id} ended with code {code}:\n  {last_words}")
 
     def stop(self) -> None:
         with suppress(BrokenPipeError):

@@ -13,7 +13,7 @@ from typing import Self
 
 import numpy as np
 
-from plugmesh.desktop.plug_process import PlugProcess
+from plugmesh.desktop.plug_process import PlugProcess, PlugResetError
 from plugmesh.desktop.runtime import Runtime
 from plugmesh.fleet.folder import Fleet
 from plugmesh.sim.arrays import Bools
@@ -40,6 +40,7 @@ class DesktopPlugs:
         scratch: Path,
         seed: int,
         await_broker: Callable[[], None],
+        notify: Callable[[str], None],
     ) -> None:
         self.now_ms = 0
         self.processes: list[PlugProcess] = []
@@ -52,6 +53,7 @@ class DesktopPlugs:
         self._runtime = runtime
         self._scratch = scratch
         self._await_broker = await_broker
+        self._notify = notify
         self._random = random.Random(seed)
         self._boot_ms = [_WRAP_MS - self._random.randrange(_WRAP_WITHIN_MS) for _ in fleet.plugs]
         self._stopped = threading.Event()
@@ -102,8 +104,17 @@ class DesktopPlugs:
     def _wait_for_plugs(self) -> None:
         self._step_under_way = self.now_ms
         for process in self.processes:
-            process.wait_until_asleep()
+            try:
+                process.wait_until_asleep()
+            except PlugResetError:
+                self._restart(process)
         self._step_under_way = None
+
+    def _restart(self, process: PlugProcess) -> None:
+        self._notify(f"{process.id} resets: {process.console[-1] if process.console else ''}")
+        process.stop()
+        process.start(self._random.getrandbits(29))
+        process.wait_until_asleep()
 
     def _kill_if_hung(self) -> None:
         """Ends the wait for a plug that never answers, which is then reported."""

@@ -5,9 +5,10 @@ import sys
 from dataclasses import dataclass
 from pathlib import Path
 
-from plugmesh.bundled_files import FIRMWARE_MAIN, FIRMWARE_PACKAGE
+from plugmesh.bundled_files import FIRMWARE_PACKAGE
 from plugmesh.desktop.umqtt_library import umqtt_source
 from plugmesh.device.compile import compile_firmware, compile_module
+from plugmesh.device.release import Firmware
 
 HARDWARE = Path(__file__).parent / "hardware"
 # Less than an ESP32 has free beside Wi-Fi, although this build's objects are twice the size.
@@ -27,6 +28,8 @@ def find_micropython() -> str | None:
 class Runtime:
     code: Path
     micropython: str | None
+    # What a plug starts with. Empty on CPython, which finds the source in `code`.
+    firmware: Firmware
 
     def command(self, script: str = "desktop_main.py") -> list[str]:
         if self.micropython:
@@ -35,7 +38,7 @@ class Runtime:
 
 
 def build_runtime(code: Path, micropython: str | None, package: Path = FIRMWARE_PACKAGE) -> Runtime:
-    """Lay out the firmware, umqtt.simple and the simulated hardware in `code`."""
+    """Lay out umqtt.simple and the simulated hardware in `code`, and compile the firmware."""
     modules = {Path(source.name): source for source in HARDWARE.glob("*.py")}
     modules[Path("umqtt", "simple.py")] = umqtt_source()
     (code / "umqtt").mkdir(parents=True)
@@ -45,8 +48,6 @@ def build_runtime(code: Path, micropython: str | None, package: Path = FIRMWARE_
         else:
             shutil.copyfile(source, code / name)
     if micropython:
-        compile_firmware(code, package)
-    else:
-        shutil.copytree(package, code / package.name)
-        shutil.copyfile(FIRMWARE_MAIN, code / "main.py")
-    return Runtime(code, micropython)
+        return Runtime(code, micropython, compile_firmware(package))
+    shutil.copytree(package, code / package.name)
+    return Runtime(code, None, Firmware({}))

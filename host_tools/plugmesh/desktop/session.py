@@ -40,5 +40,7 @@ def desktop_plugs(
         # The plugs' last journal chunks must reach the reader before it leaves.
         stack.callback(echo.wait)
         yield stack.enter_context(
-            DesktopPlugs(reader.fleet, runtime, appliances, scratch / "flash", seed, echo.wait)
+            DesktopPlugs(
+                reader.fleet, runtime, appliances, scratch / "flash", seed, echo.wait, notify
+            )
         )

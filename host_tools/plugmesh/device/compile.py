@@ -1,25 +1,26 @@
 """The firmware as MicroPython bytecode."""
 
-import shutil
 import subprocess
 import tempfile
 from pathlib import Path
 
 import mpy_cross
 
-from plugmesh.bundled_files import FIRMWARE_MAIN, FIRMWARE_PACKAGE
+from plugmesh.bundled_files import FIRMWARE_PACKAGE
 from plugmesh.device.link import link
+from plugmesh.device.release import Firmware
 from plugmesh.errors import PlugmeshError
 
 
-def compile_firmware(out: Path, package: Path = FIRMWARE_PACKAGE) -> None:
-    """Fill `out` with `main.py` and the linked, compiled package, as they lie on a plug."""
+def compile_firmware(package: Path = FIRMWARE_PACKAGE) -> Firmware:
+    modules = {}
     with tempfile.TemporaryDirectory() as scratch:
         for unit, text in link(package).items():
             source = Path(scratch, f"{unit}.py")
             source.write_text(text, encoding="utf-8")
-            compile_module(source, out / package.name / f"{unit}.mpy", source.name)
-    shutil.copyfile(FIRMWARE_MAIN, out / "main.py")
+            compile_module(source, compiled := source.with_suffix(".mpy"), source.name)
+            modules[compiled.name] = compiled.read_bytes()
+    return Firmware(modules)
 
 
 def compile_module(source: Path, out: Path, shown_name: str) -> None:

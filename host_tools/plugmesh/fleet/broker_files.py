@@ -63,6 +63,10 @@ def _host_rights(fleet: Fleet) -> dict[str, _Rights]:
         "reader": (_fleet_wide(fleet, "#"), _fleet_wide(fleet, topics.ECHO)),
         "target": (setpoints, _fleet_wide(fleet, topics.TARGET, topics.FLEET)),
         "owner": (setpoints, _of_plugs(fleet, ["+"], topics.OWNER, topics.LIMITS)),
+        "update": (
+            _of_plugs(fleet, ["+"], topics.STATUS) + _of_update(fleet, "+", topics.ANSWER),
+            _of_update(fleet, "+", topics.REQUEST),
+        ),
     }
 
 
@@ -72,6 +76,8 @@ def _plug_rights(fleet: Fleet) -> dict[str, _Rights]:
         read = _of_plugs(fleet, fleet.senders[plug.key], topics.FRAME)
         read += _of_plugs(fleet, [plug.key], topics.OWNER)
         write = _of_plugs(fleet, [plug.key], topics.FRAME, topics.STATUS, topics.JOURNAL)
+        read += _of_update(fleet, plug.key, topics.REQUEST)
+        write += _of_update(fleet, plug.key, topics.ANSWER)
         if plan := fleet.node_plans.get(plug.key):
             read += _of_plugs(fleet, fleet.peers(plug), topics.STATUS)
             read += _of_plugs(fleet, [plug.key], topics.LIMITS)
@@ -89,6 +95,10 @@ def _fleet_wide(fleet: Fleet, *leaves: str) -> list[str]:
 
 def _of_plugs(fleet: Fleet, keys: list[str], *leaves: str) -> list[str]:
     return [topics.plug_topic(fleet.key, key, leaf) for key in keys for leaf in leaves]
+
+
+def _of_update(fleet: Fleet, key: str, leaf: str) -> list[str]:
+    return [topics.update_topic(fleet.key, key, leaf)]
 
 
 def password_list(passwords: Mapping[str, str], old_list: Path) -> bytes:

@@ -29,7 +29,7 @@ CA_KEY = "secrets/ca.key"
 PLUG_SECRETS = "secrets/plugs.json"
 WIFI = "secrets/wifi.toml"
 
-ROLES = ("reader", "target", "owner")
+ROLES = ("reader", "target", "owner", "update")
 RESTORE = "Restore it from a backup, or provision a new folder and flash every plug again."
 
 

@@ -14,6 +14,8 @@ else:
     cpython_port.install()
 
 random.seed(int(sys.argv[1]))
+# The current folder stands for the plug's file system.
+sys.path.append("")
 world.wait_for_host()
 try:
     __import__("main")

@@ -1,0 +1,53 @@
+"""Listens for updates. The code that takes one is loaded only when it is needed."""
+
+from micropython import const
+
+from .. import topics
+from ..update import protocol
+from . import Part
+
+TYPE_CHECKING = const(0)
+if TYPE_CHECKING:
+    from ..plug import Plug
+    from ..update.updater import Updater
+
+_DAY_MS = const(86_400_000)
+
+
+class Updates(Part):
+    def __init__(self, plug: "Plug") -> None:
+        super().__init__(plug)
+        # Since the boot or the last update.
+        self.calm_ms = 0
+        self._updater: Updater | None = None
+        config = plug.config
+        marker = plug.slots.marker
+        state = protocol.IDLE
+        if plug.slots.on_trial():
+            state = protocol.TRIAL
+            self._load()
+        elif marker["trial"]:
+            state = protocol.ROLLED_BACK + (marker.get("failure") or "a hang or a power cut")
+        plug.news["release"] = config.get("release")
+        plug.news["settings"] = config.get("settings")
+        plug.news["update"] = state
+        plug.news["update_id"] = marker.get("id")
+        topic = topics.update_topic(config["fleet"], config["key"], topics.REQUEST)
+        plug.listen(topic.encode(), self._on_request)
+
+    def after_tick(self, elapsed_ms: int) -> None:
+        self.calm_ms = min(self.calm_ms + elapsed_ms, _DAY_MS)
+        if self._updater:
+            self._updater.after_tick(elapsed_ms)
+
+    def _on_request(self, payload: bytes) -> None:
+        try:
+            (self._updater or self._load()).receive(payload)
+        except MemoryError:
+            raise ValueError("no memory for an update")  # noqa: B904
+
+    def _load(self) -> "Updater":
+        from ..update.updater import Updater
+
+        self._updater = Updater(self)
+        return self._updater

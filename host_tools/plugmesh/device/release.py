@@ -1,0 +1,103 @@
+"""What one plug is given: the compiled firmware and its own config, and where they lie on it."""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from plugmesh.bundled_files import FIRMWARE_MAIN, FIRMWARE_PACKAGE
+from plugmesh.errors import PlugmeshError
+
+MAIN = "main.py"
+MARKER = "slots.json"
+CONFIG = "config.json"
+FIRST_SLOT = "a"
+
+_MARKER_VERSION = 1
+_ID_DIGITS = 12
+
+
+@dataclass(frozen=True)
+class Firmware:
+    # Bytecode by file name.
+    modules: Mapping[str, bytes]
+
+    @cached_property
+    def id(self) -> str:
+        """The same wherever the same source meets the same compiler."""
+        return _digest(sorted(self.modules.items())).hex()[:_ID_DIGITS]
+
+    @cached_property
+    def mpy_version(self) -> int:
+        versions = {module[1] for module in self.modules.values()}
+        if len(versions) != 1:
+            raise PlugmeshError("The firmware mixes .mpy versions. Install mpy-cross again.")
+        return versions.pop()
+
+
+class Release:
+    def __init__(self, firmware: Firmware, config: Mapping[str, Any]) -> None:
+        self.firmware = firmware
+        self.config = config
+        # The config's random password keeps this digest from giving the Wi-Fi password away.
+        self.settings_id = hashlib.sha256(_compact(config)).hexdigest()[:_ID_DIGITS]
+        self._config_file = _compact(
+            {**config, "release": firmware.id, "settings": self.settings_id}
+        )
+
+    @property
+    def files(self) -> dict[str, bytes]:
+        """By name, in the order of writing: a slot that has its config has all its code."""
+        return {**dict(sorted(self.firmware.modules.items())), CONFIG: self._config_file}
+
+    @property
+    def digest(self) -> bytes:
+        return _digest([(CONFIG, self._config_file), *sorted(self.firmware.modules.items())])
+
+    def runs_on(self, told: Mapping[str, Any]) -> bool:
+        """`told` is a plug's status, or the config in one of its slots."""
+        return (told.get("release"), told.get("settings")) == (self.firmware.id, self.settings_id)
+
+    def in_slot(self, slot: str) -> dict[str, bytes]:
+        """By path."""
+        return {
+            f"{slot}/{name}" if name == CONFIG else f"{code_folder(slot)}/{name}": content
+            for name, content in self.files.items()
+        }
+
+    def file_system(self) -> dict[str, bytes]:
+        """All of a new plug's files, by path."""
+        first = self.in_slot(FIRST_SLOT)
+        return {MAIN: main_file(), MARKER: marker_file(FIRST_SLOT), **first}
+
+
+def with_any_wifi(config: Mapping[str, Any]) -> dict[str, Any]:
+    """For a desktop plug, whose simulated radio joins any network but must be given one."""
+    return {**config, "wifi": config.get("wifi") or {"ssid": "desktop", "password": "desktop"}}
+
+
+def code_folder(slot: str) -> str:
+    return f"{slot}/{FIRMWARE_PACKAGE.name}"
+
+
+def main_file() -> bytes:
+    # As text, so that a checkout with Windows line ends gives the same bytes.
+    return FIRMWARE_MAIN.read_text(encoding="utf-8").encode()
+
+
+def marker_file(good_slot: str) -> bytes:
+    return _compact({"version": _MARKER_VERSION, "good": good_slot, "trial": ""})
+
+
+def _compact(fields: Mapping[str, Any]) -> bytes:
+    # Not escaped, since MicroPython does not join the two halves of an escaped emoji.
+    return json.dumps(fields, separators=(",", ":"), ensure_ascii=False, sort_keys=True).encode()
+
+
+def _digest(files: list[tuple[str, bytes]]) -> bytes:
+    digest = hashlib.sha256()
+    for name, content in files:
+        digest.update(f"{name} {len(content)}\n".encode() + content)
+    return digest.digest()
