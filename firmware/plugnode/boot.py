@@ -9,11 +9,13 @@ from micropython import const
 
 from .config import load_config
 from .control.guard import Guard
-from .drivers.relay import PlainRelay
+from .drivers.relay import make_relay
 
 TYPE_CHECKING = const(0)
 if TYPE_CHECKING:
     from main import Slots
+
+    from .drivers.relay import Relay
 
 # For a latching relay's pulse to end, and the last packets to leave.
 _SETTLE_MS = const(500)
@@ -29,7 +31,7 @@ def boot(slots: "Slots") -> None:
     gc.threshold(1024)
     # Without a config no pin is known, so none is driven.
     config = load_config(slots.running)
-    relay = PlainRelay(config["board"]["relay"])
+    relay = make_relay(config["board"]["relay"])
     guard = Guard(config["control"], 0)
     plug = None
     try:
@@ -55,7 +57,7 @@ def boot(slots: "Slots") -> None:
     machine.reset()
 
 
-def _hold_safe_state(guard: Guard, relay: PlainRelay, slots: "Slots") -> None:
+def _hold_safe_state(guard: Guard, relay: "Relay", slots: "Slots") -> None:
     for _ in range(guard.hold_left_ms // 1000 + _CRASH_RUN_S if guard.safe_on else _CRASH_PAUSE_S):
         slots.feed()
         time.sleep_ms(1000)

@@ -10,6 +10,7 @@ from micropython import const
 from . import topics
 from .control.core import TICKS_MASK, Core
 from .link.mqtt import Link
+from .parts.board import board_parts
 from .parts.orders import Orders
 from .parts.status import Status
 from .parts.updates import Updates
@@ -22,7 +23,7 @@ if TYPE_CHECKING:
 
     from main import Slots
 
-    from .drivers.relay import PlainRelay
+    from .drivers.relay import Relay
     from .journal import Journal
     from .parts import Part
 
@@ -38,7 +39,7 @@ def _core_ms(ticks: "Ticks") -> int:
 
 
 class Plug:
-    def __init__(self, config: "dict[str, Any]", relay: "PlainRelay", slots: "Slots") -> None:
+    def __init__(self, config: "dict[str, Any]", relay: "Relay", slots: "Slots") -> None:
         self.config = config
         self._relay = relay
         self.slots = slots
@@ -77,11 +78,7 @@ class Plug:
         )
 
     def _build_parts(self) -> "list[Part]":
-        parts: list[Part] = []
-        if self.config["board"]["probe"]:
-            from .parts.probe import Probe
-
-            parts.append(Probe(self))
+        parts = board_parts(self)
         if self.config["control"]["strategy"] == "apportion":
             from .parts.resource_port import ResourcePort
 
@@ -100,6 +97,8 @@ class Plug:
         if self._journal:
             self._journal.note_event(event, first, second)
         self.core.apply(event, first, second)
+        if self.core.urgent:
+            self._next_tick_ms = time.ticks_ms()
 
     def fleet_topic(self, leaf: str) -> bytes:
         return topics.fleet_topic(self.config["fleet"], leaf).encode()
@@ -147,7 +146,7 @@ class Plug:
     def _tick(self, now_ms: "Ticks") -> None:
         core = self.core
         core.tick(_core_ms(now_ms))
-        self._relay.set(core.guard.on)
+        self._relay.begin(core.guard.on)
         self.slots.feed()
 
         elapsed_ms = time.ticks_diff(now_ms, self._last_tick_ms)

@@ -1,14 +1,31 @@
-"""A relay that is closed for as long as its pin is driven."""
+"""The relay, which is open when it has been made."""
 
 from machine import Pin
 from micropython import const
 
 TYPE_CHECKING = const(0)
 if TYPE_CHECKING:
-    from typing import Any
+    from typing import Any, Protocol
+
+    class Relay(Protocol):
+        def set(self, on: bool) -> None:
+            """Returns when the contact has moved, so that anything may follow, even a reset."""
+
+        def begin(self, on: bool) -> None:
+            """For the loop, which asks on every tick: this never waits."""
+
+
+def make_relay(wiring: "dict[str, Any]") -> "Relay":
+    if wiring["kind"] == "latching":
+        from .latching_relay import LatchingRelay
+
+        return LatchingRelay(wiring)
+    return PlainRelay(wiring)
 
 
 class PlainRelay:
+    """Closed for as long as its pin is driven."""
+
     def __init__(self, wiring: "dict[str, Any]") -> None:
         self._active_high: bool = wiring["active_high"]
         # Setting the level with the mode leaves no moment in which an active-low relay closes.
@@ -16,3 +33,5 @@ class PlainRelay:
 
     def set(self, on: bool) -> None:
         self._pin.value(on == self._active_high)
+
+    begin = set

@@ -8,6 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from plugmesh.desktop.board_model import BoardModel
 from plugmesh.desktop.runtime import Runtime
 from plugmesh.device.release import Release, with_any_wifi
 from plugmesh.errors import PlugmeshError
@@ -27,7 +28,7 @@ class PlugProcess:
         self.id: str = config["id"]
         self.console: deque[str] = deque(maxlen=200)
         self.levels: dict[str, int] = {}
-        self._relay = config["board"]["relay"]
+        self.board = BoardModel(config)
         self._runtime = runtime
         self._flash = flash
         flash.mkdir(mode=0o700, parents=True, exist_ok=True)
@@ -38,6 +39,7 @@ class PlugProcess:
 
     def start(self, seed: int) -> None:
         """Boot from the flash as it is. Call `stop` first, except the first time."""
+        self.board.reset()
         # In a session of its own, Ctrl-C reaches only the host. A plug ends when its input does,
         # so none outlives even a host that was killed.
         self.process = subprocess.Popen(
@@ -53,20 +55,23 @@ class PlugProcess:
 
     @property
     def relay_closed(self) -> bool:
-        return self.levels.get(str(self._relay["pin"])) == int(self._relay["active_high"])
+        return self.board.relay.closed
 
     def wake(self, sensed: Mapping[str, object]) -> None:
         # If the plug has gone, `wait_until_asleep` says why.
         with suppress(BrokenPipeError):
-            self._input.write(json.dumps(sensed).encode() + b"\n")
+            self._input.write(json.dumps(self.board.step(sensed)).encode() + b"\n")
             self._input.flush()
 
     def wait_until_asleep(self) -> None:
         while line := self._output.readline():
             if line.startswith((b"@{", b"={")):
                 self.levels = json.loads(line[1:])
+                self.board.see_levels(self.levels)
                 if line.startswith(b"@"):
                     return
+            elif line.startswith(b"!["):
+                self.board.see_event(*json.loads(line[1:]))
             else:
                 self.console.append(line.decode(errors="replace").rstrip())
         last_words = "\n  ".join(list(self.console)[-12:])

@@ -16,8 +16,8 @@ DEFAULT_BOARD = "generic-esp32"
 MAINS_V = 230
 LEAST_CALIBRATION = 0.5
 MOST_CALIBRATION = 2.0
+COUNTER_SINCE = "1.26"
 
-_COUNTER_SINCE = "1.26"
 _BY_KIND = Field(discriminator="kind")
 
 
@@ -133,7 +133,7 @@ def _has_serial_meter(board: Board) -> bool:
     return isinstance(board.meter, sections.Cse7766 | sections.Bl0942)
 
 
-def _release(text: str) -> list[int]:
+def release_numbers(text: str) -> list[int]:
     return [int(number) for number in text.split(".")]
 
 
@@ -143,9 +143,9 @@ def _image_problems(board: Board) -> Iterator[str]:
         yield f"image: is not one for the {board.chip}. Give {' or '.join(chip.images)}."
     needs = {f"the firmware on an {board.chip}": chip.least_micropython}
     if isinstance(board.meter, sections.Bl0937):
-        needs["counting a BL0937's pulses"] = _COUNTER_SINCE
-    what, least = max(needs.items(), key=lambda need: _release(need[1]))
-    if _release(board.least_micropython) < _release(least):
+        needs["counting a BL0937's pulses"] = COUNTER_SINCE
+    what, least = max(needs.items(), key=lambda need: release_numbers(need[1]))
+    if release_numbers(board.least_micropython) < release_numbers(least):
         yield f'least_micropython: is too old for {what}. Give "{least}" or later.'
 
 

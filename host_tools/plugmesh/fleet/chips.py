@@ -19,6 +19,8 @@ class Chip:
     # Beside the console's.
     free_uarts: int
     has_counter: bool
+    # Beside the one that drives WS2812 LEDs. A latching relay's pulses take two.
+    free_rmt_channels: int
 
 
 _FLASH = "belongs to the flash memory"
@@ -37,6 +39,7 @@ CHIPS = {
         console_tx=1,
         free_uarts=2,
         has_counter=True,
+        free_rmt_channels=7,
     ),
     "esp32c3": Chip(
         images=("ESP32_GENERIC_C3",),
@@ -49,6 +52,7 @@ CHIPS = {
         console_tx=21,
         free_uarts=1,
         has_counter=False,
+        free_rmt_channels=1,
     ),
     "esp32c5": Chip(
         images=("ESP32_GENERIC_C5",),
@@ -61,5 +65,6 @@ CHIPS = {
         console_tx=11,
         free_uarts=1,
         has_counter=True,
+        free_rmt_channels=1,
     ),
 }

@@ -35,10 +35,10 @@ def install() -> None:
         (sys, "print_exception", traceback.print_exception),
         (socket, "socket", _Stream),
     ]
-    for name in ("ticks_ms", "ticks_add", "ticks_diff", "sleep_ms"):
+    for name in ("ticks_ms", "ticks_us", "ticks_add", "ticks_diff", "sleep_ms"):
         additions.append((time, name, getattr(world, name)))
     for module, name, value in additions:
         setattr(module, name, value)
     modules: dict[str, Any] = sys.modules
-    modules["micropython"] = SimpleNamespace(const=lambda value: value)
+    modules["micropython"] = SimpleNamespace(const=lambda value: value, kbd_intr=world.kbd_intr)
     modules.update(usocket=socket, ustruct=struct, ubinascii=binascii, uselect=select)

@@ -2,7 +2,8 @@
 
 Whenever the firmware sleeps, the plug prints `@` and a JSON object of its pins' levels, and waits.
 The host answers with a JSON object: `now_ms`, and whatever else the hardware senses. For tests,
-`interrupt` is a Ctrl-C on the console, and `measure_heap` prints the live heap.
+`interrupt` is a Ctrl-C on the console, and `measure_heap` prints the live heap. What a peripheral
+sends between two steps is printed at once, as `!` and a JSON list.
 """
 
 import gc
@@ -20,19 +21,37 @@ _PERIOD_MS = 1 << 30
 levels: "dict[str, int]" = {}
 sensed: "dict[str, Any]" = {}
 on_wake: "list[Callable[[], None]]" = []
+# From the time of the host's last step to the plug's present.
+offset_us = 0
 
 
 def report() -> None:
     print("@" + json.dumps(levels))
 
 
+def tell(*event: object) -> None:
+    print("!" + json.dumps(event))
+
+
+def kbd_intr(character: int) -> None:
+    sensed["ctrl_c"] = character == 3
+
+
+def _console_hears_ctrl_c() -> bool:
+    """At its worst: as if the console understood what a part on its pin is saying."""
+    line = sensed.get("rx%d" % sensed.get("console_rx", -1))
+    return bool(line and line[3] and b"\x03" in bytes.fromhex(line[2]))
+
+
 def wait_for_host() -> None:
+    global offset_us
     report()
     line = sys.stdin.readline()
     if not line:
         raise SystemExit
     sensed.update(json.loads(line))
-    if sensed.pop("interrupt", False):
+    offset_us = 0
+    if (sensed.pop("interrupt", False) or _console_hears_ctrl_c()) and sensed.get("ctrl_c", True):
         raise KeyboardInterrupt
     if sensed.get("measure_heap"):
         gc.collect()
@@ -50,6 +69,10 @@ def sleep_ms(duration_ms: int) -> None:
 
 def ticks_ms() -> int:
     return int(sensed["now_ms"]) % _PERIOD_MS
+
+
+def ticks_us() -> int:
+    return (int(sensed["now_ms"]) * 1000 + offset_us) % _PERIOD_MS
 
 
 def ticks_add(ticks: int, delta_ms: int) -> int:
