@@ -14,7 +14,7 @@ _PIECE_ITEMS = const(32)
 def visit(part: object, prefix: str, note: "Callable[[str, int | list[int]], None]") -> None:
     """Names are dotted paths. A long array comes in several pieces, in order, under one name."""
     for name, value in part.__dict__.items():
-        if name[0] == "_":
+        if name[0] == "_" or value is None:
             continue
         if isinstance(value, (bool, int)):
             note(prefix + name, int(value))

@@ -9,6 +9,8 @@ STEER = {
     "gain": ONE,
     "dead_band_w": 0,
     "out_degree": 1,
+    "total_limit": 1 << 24,
+    "stray_limit": 0,
 }
 # With one out-neighbour, a round's first frame holds half of each mass.
 HALF = 500 * MASS_PER_W

@@ -102,8 +102,8 @@ FAULTS = {
     "table-order": (
         "steer",
         "neighbours.py",
-        "behind < _REORDER_WINDOW and",
-        "behind & 7 == 6 and",
+        "behind < _REORDER_WINDOW if",
+        "behind & 7 == 6 if",
     ),
     "ratio-early-stop": ("ratio", "apportion/epochs.py", "> spread_limit:", "> 30 * spread_limit:"),
     "ratio-leak": (

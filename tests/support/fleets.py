@@ -38,7 +38,7 @@ def experiment(strategy, plugs=12, degree=4, seconds=900, seed=1, kinds=RATINGS_
     appliances = [appliance(kinds[plug % len(kinds)], None, budget) for plug in range(plugs)]
     population = build_population(appliances, seed)
     edges = changes.pop("edges", None) or regular_graph(plugs, degree, seed)
-    shape = FleetShape(plugs, population.total_w, degree, mixing_rate(plugs, edges))
+    shape = FleetShape.of(population.rating_w.tolist(), edges, mixing_rate(plugs, edges))
     swing = np.sign(np.sin(np.arange(seconds) / 100)) + np.sin(np.arange(seconds) / 17) / 2
     fields = {
         "target_w": population.mean_draw_w.sum() * (1 + swing / 3),

@@ -1,11 +1,12 @@
 """The state machine that joins the parts. The same events give the same bits anywhere."""
 
-from . import events
+from . import events, reasons
 from .const import const
 from .dice import Dice
 from .frames import Outbox
 from .guard import Guard
 from .neighbours import Neighbours
+from .price import Price
 from .strategy import Strategy
 from .target import Target
 
@@ -48,6 +49,7 @@ class Core:
         self.dice = Dice(seed)
         self.guard = Guard(settings, self.dice.roll())
         self.target = Target(settings["fleet_w"], settings["fleet_plugs"])
+        self.price = Price()
         self.neighbours = Neighbours(
             settings["in_degree"], strategy.KIND, strategy.WORDS, strategy.WORD_BITS
         )
@@ -56,6 +58,8 @@ class Core:
         self.now_ms = now_ms
         self.working = False
         self.roll = 0
+        # Set by an event that should not wait for the next tick.
+        self.urgent = False
 
     def tick(self, now_ms: int) -> None:
         """`now_ms` wraps at 2^30, as `time.ticks_ms` does."""
@@ -64,23 +68,32 @@ class Core:
         # Such a leap is a clock that stepped back, and must not end a minimum time.
         if elapsed_ms > _LONGEST_TICK_MS:
             elapsed_ms = 0
-        self.guard.advance(elapsed_ms)
         self.target.advance(elapsed_ms)
         self.neighbours.advance(elapsed_ms)
         self.outbox.advance(elapsed_ms)
-        self.roll = self.dice.roll()
+        self.roll = roll = self.dice.roll()
+        self.urgent = False
+        price = self.price
+        if price.left_ms:
+            price.left_ms = max(0, price.left_ms - elapsed_ms)
 
+        guard = self.guard
         strategy = self.strategy
-        if not strategy.has_work():
+        has_work = strategy.has_work()
+        has_fleet = has_work and self.neighbours.fresh > 0
+        guard.advance(elapsed_ms, roll, has_fleet)
+        if not has_work:
             self.working = False
-            self.guard.decide(False)
+            # A shed-only plug has no band to lean in.
+            leans = not guard.shed_timer and price.asks_flip(guard, elapsed_ms, roll)
+            guard.decide(leans, reasons.PRICE)
             self.outbox.send_idle_if_due()
             return
         if not self.working:
             self.working = True
             strategy.start()
-        self.guard.decide(strategy.asks_flip(elapsed_ms, self.roll) and self.neighbours.fresh > 0)
-        strategy.speak()
+        guard.decide(strategy.asks_flip(elapsed_ms, roll) and has_fleet)
+        strategy.speak(roll)
 
     def receive(self, slot: int, frame: bytes) -> None:
         """Any bytes at all, from the neighbour at `slot` in the config's list."""
@@ -88,13 +101,25 @@ class Core:
 
     def apply(self, event: int, first: int, second: int) -> None:
         """One of `events`. It takes effect at the next tick."""
-        if event == events.READING:
-            self.guard.thermostat.read(first)
+        guard = self.guard
+        if event == events.READING and not guard.shed_timer:
+            guard.thermostat.read(first, second)
+        elif event == events.POWER and guard.meter:
+            guard.meter.measure(first, guard.on)
+        elif event == events.BOARD_HEAT and guard.meter:
+            guard.meter.read_board(first)
+        elif event == events.FREQUENCY and guard.frequency:
+            self.urgent = guard.frequency.read(first)
+        elif event == events.HYGIENE_DUE and guard.hygiene:
+            guard.hygiene.due_in_ms = first
+        elif event == events.PRICE:
+            self.price.dearness = first
+            self.price.left_ms = second
         elif event == events.TARGET:
             self.target.set(first, second)
         elif event == events.FLEET:
             self.target.resize_fleet(first, second)
         elif event == events.OWNER:
-            self.guard.obey_owner(first, second)
+            guard.obey_owner(first, second)
         else:
             self.strategy.apply(event, first, second)

@@ -51,13 +51,13 @@ class Estimate(Follower):
         full_action = scale(self._mass_per_plug(self._target.fleet_w), self.full_action)
         return roll < scale(chance, fraction(mended, full_action))
 
-    def speak(self) -> None:
+    def speak(self, roll: int) -> None:
         """One step of (16)."""
         neighbours = self._neighbours
         for slot in range(neighbours.count):
             fresh = neighbours.age_ms[slot] < FRESH_MS
             self.chosen[slot] = fresh and self._dice.roll() < self.edge_share
-        source = self.drawn_w() * MASS_PER_W
+        source = self._guard.counted_w() * MASS_PER_W
         for stage in range(_STAGES):
             own = self.stages[stage]
             step = scale(source - own, self.delta) + scale(self._pull(stage), self.epsilon)

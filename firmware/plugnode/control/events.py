@@ -11,6 +11,8 @@ PRESENCE = const(7)  # a peer's index, 1 if it is online
 POWER = const(8)  # measured watts from 0 to 100,000, unused
 BOARD_HEAT = const(9)  # the board's own temperature in thousandths of °C, unused
 FREQUENCY = const(10)  # mains frequency in mHz from 40,000 to 70,000, unused
+PRICE = const(11)  # from 0 for the cheapest to ONE for the dearest, lifetime in ms
+HYGIENE_DUE = const(12)  # ms until the hygiene cycle, as remembered from before a boot, unused
 
 AUTO = const(0)
 OPT_OUT = const(1)

@@ -38,20 +38,21 @@ class Greedy(Follower):
         # half of this plug's rating.
         surplus = self._surplus()
         mended = surplus if self._guard.on else -surplus
-        return 2 * mended > self.rating_w * _PARTS_PER_W
+        return 2 * mended > self._guard.rating_w() * _PARTS_PER_W
 
-    def speak(self) -> None:
+    def speak(self, roll: int) -> None:
         outbox = self._outbox
-        if outbox.words[_DRAWN] != self.drawn_w() or outbox.quiet_ms >= _REPEAT_MS:
-            outbox.words[_RATING] = self.rating_w
-            outbox.words[_DRAWN] = self.drawn_w()
+        drawn_w = self._guard.counted_w()
+        if outbox.words[_DRAWN] != drawn_w or outbox.quiet_ms >= _REPEAT_MS:
+            outbox.words[_RATING] = self._guard.listed_w
+            outbox.words[_DRAWN] = drawn_w
             outbox.send_words()
 
     def _surplus(self) -> int:
         """What the neighbourhood draws above its share, in parts of a watt."""
         neighbours = self._neighbours
-        rating_w = self.rating_w
-        drawn_w = self.drawn_w()
+        rating_w = self._guard.listed_w
+        drawn_w = self._guard.counted_w()
         for slot in range(neighbours.count):
             if neighbours.age_ms[slot] < FRESH_MS:
                 words = slot * neighbours.stride + 1

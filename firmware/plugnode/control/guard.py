@@ -10,11 +10,14 @@ TYPE_CHECKING = const(0)
 if TYPE_CHECKING:
     from typing import Any
 
+    from . import frequency, hygiene, meter, shed_timer
+
 
 class Guard:
     def __init__(self, settings: "dict[str, Any]", boot_roll: int) -> None:
         self.thermostat = Thermostat(settings)
         self.budget = SwitchBudget(settings["switches_per_day"])
+        self.listed_w: int = settings["rating_w"]
         self.min_on_ms: int = settings["min_on_ms"]
         self.min_off_ms: int = settings["min_off_ms"]
         self.margin_mc = scale(self.thermostat.band_mc, settings["margin"] + 1)
@@ -26,8 +29,32 @@ class Guard:
         # The appliance may have been running just before the boot, so its whole rest is owed.
         self.hold_left_ms = self.min_off_ms + scale(settings["boot_stagger_ms"], boot_roll)
 
+        # Each of these costs heap, and is loaded only by a plug that has it.
+        self.meter: meter.Meter | None = None
+        self.shed_timer: shed_timer.ShedTimer | None = None
+        self.hygiene: hygiene.Hygiene | None = None
+        self.frequency: frequency.Frequency | None = None
+        if "trip_w" in settings:
+            from .meter import Meter
+
+            self.meter = Meter(settings)
+        if "max_off_ms" in settings:
+            from .shed_timer import ShedTimer
+
+            self.shed_timer = ShedTimer(settings, boot_roll)
+        if "hygiene_mc" in settings:
+            from .hygiene import Hygiene
+
+            self.hygiene = Hygiene(settings, self.thermostat, boot_roll)
+        if "nominal_mhz" in settings:
+            from .frequency import Frequency
+
+            self.frequency = Frequency(settings, boot_roll)
+
     def obey_owner(self, mode: int, boost_ms: int) -> None:
         """A boost is laid over the standing mode, and lifts an off."""
+        if self.meter:
+            self.meter.forgive()
         if mode != events.BOOST:
             self.owner_mode = mode
             self.boost_left_ms = 0
@@ -36,44 +63,70 @@ class Guard:
         if self.owner_mode == events.OFF:
             self.owner_mode = events.AUTO
 
-    def advance(self, elapsed_ms: int) -> None:
+    def advance(self, elapsed_ms: int, roll: int = 0, has_fleet: bool = False) -> None:
         thermostat = self.thermostat
-        thermostat.advance(elapsed_ms)
+        if self.meter:
+            self.meter.advance(elapsed_ms, self.on)
+        thermostat.advance(elapsed_ms, self.on and not self.is_idle())
         self.budget.advance(elapsed_ms)
         self.hold_left_ms = max(0, self.hold_left_ms - elapsed_ms)
+        if self.frequency:
+            self.frequency.advance(elapsed_ms, self.hold_left_ms > 0, roll)
+            has_fleet = has_fleet or self.frequency.flipped
+        if self.shed_timer:
+            may_shed = has_fleet and self.owner_mode == events.AUTO
+            thermostat.read(self.shed_timer.advance(elapsed_ms, self.on, may_shed), 0)
+        if self.hygiene:
+            self.hygiene.advance(elapsed_ms)
         if self.boost_left_ms:
             at_ceiling = thermostat.reading_left_ms and thermostat.stored_mc >= thermostat.band_mc
             self.boost_left_ms = 0 if at_ceiling else max(0, self.boost_left_ms - elapsed_ms)
 
-    def decide(self, fleet_asks_flip: bool) -> None:
+    def decide(self, asks_flip: bool, asker: int = reasons.FLEET) -> None:
         thermostat = self.thermostat
-        if self._cut_off():
-            self._switch(False, reasons.CUTOFF)
-        elif self.owner_mode == events.OFF:
-            self._switch(False, reasons.OWNER_OFF)
+        frequency = self.frequency
+        forbidden = self._forbidden()
+        if forbidden >= 0:
+            self._switch(False, forbidden)
         elif not thermostat.reading_left_ms:
             self._request(self.safe_on, reasons.FALLBACK)
         elif self.boost_left_ms:
             self._request(True, reasons.BOOST)
+        elif self.hygiene and not self.hygiene.due_in_ms:
+            self._request(self.hygiene.wants_on(self.on), reasons.HYGIENE)
         elif thermostat.stored_mc < 0:
             self._request(True, reasons.NEEDS_POWER)
         elif thermostat.stored_mc > thermostat.band_mc:
             self._request(False, reasons.SATISFIED)
-        elif not fleet_asks_flip or self.owner_mode == events.OPT_OUT:
+        elif self.owner_mode == events.OPT_OUT:
             self.reason = reasons.IN_BAND
-        elif self.flip_nears_edge():
-            self.reason = reasons.BAND_EDGE
-        elif self.budget.spent():
-            self.reason = reasons.BUDGET
+        elif frequency and frequency.engaged:
+            self._offer(frequency.asks_flip(self.on), reasons.FREQUENCY, reasons.FREQUENCY)
         else:
-            self._request(not self.on, reasons.FLEET)
+            self._offer(asks_flip, asker, reasons.IN_BAND)
+        if frequency and not frequency.pull:
+            # The return is asked for once.
+            frequency.flipped = False
 
     def stand_down(self) -> None:
         """Take the safe state, as far as the higher ranks allow, because control is ending."""
-        if self.safe_on and not self._cut_off() and self.owner_mode != events.OFF:
+        if self.safe_on and self._forbidden() < 0:
             self._request(True, reasons.FALLBACK)
         else:
             self._switch(False, reasons.FALLBACK)
+
+    def rating_w(self) -> int:
+        """What a flip changes."""
+        return self.meter.rating_w if self.meter else self.listed_w
+
+    def is_idle(self) -> bool:
+        return self.meter is not None and self.meter.idle
+
+    def counted_w(self) -> int:
+        """The draw that the fleet is told of. It leaves out a response to the frequency, which
+        the other plugs would otherwise undo."""
+        on = self.on != self.frequency.flipped if self.frequency else self.on
+        return self.rating_w() if on and not self.is_idle() else 0
 
     def flip_nears_edge(self) -> bool:
         """Would a flip head for an end of the band that is already within the margin?"""
@@ -89,11 +142,28 @@ class Guard:
             and self.owner_mode == events.AUTO
             and not self.boost_left_ms
             and not self.budget.spent()
+            and not (self.meter and (self.meter.idle or self.meter.cut_off() >= 0))
+            and not (self.hygiene and not self.hygiene.due_in_ms)
+            and not (self.frequency and self.frequency.engaged)
         )
 
-    def _cut_off(self) -> bool:
+    def _forbidden(self) -> int:
+        """Why the relay must be open whatever else holds, or -1."""
         thermostat = self.thermostat
-        return thermostat.reading_left_ms > 0 and thermostat.stored_mc >= thermostat.cutoff_mc
+        if thermostat.reading_left_ms and thermostat.stored_mc >= thermostat.cutoff_mc:
+            return reasons.CUTOFF
+        reason = self.meter.cut_off() if self.meter else -1
+        return reasons.OWNER_OFF if reason < 0 and self.owner_mode == events.OFF else reason
+
+    def _offer(self, asks_flip: bool, asker: int, otherwise: int) -> None:
+        if not asks_flip or self.is_idle():
+            self.reason = otherwise
+        elif self.flip_nears_edge():
+            self.reason = reasons.BAND_EDGE
+        elif self.budget.spent():
+            self.reason = reasons.BUDGET
+        else:
+            self._request(not self.on, asker)
 
     def _request(self, on: bool, reason: int) -> None:
         if on != self.on and self.hold_left_ms:
@@ -103,7 +173,12 @@ class Guard:
 
     def _switch(self, on: bool, reason: int) -> None:
         self.reason = reason
-        if on != self.on:
-            self.on = on
-            self.hold_left_ms = self.min_on_ms if on else self.min_off_ms
-            self.budget.count()
+        if on == self.on:
+            return
+        self.on = on
+        self.hold_left_ms = self.min_on_ms if on else self.min_off_ms
+        self.budget.count()
+        if self.meter:
+            self.meter.note_switch()
+        if self.frequency:
+            self.frequency.flipped = reason == reasons.FREQUENCY and not self.frequency.flipped

@@ -8,7 +8,9 @@ from .frames import HEADER_BYTES, VERSION
 
 FRESH_MS = const(35_000)
 # Four idle frames in a row have been missed.
-_GONE_MS = const(130_000)
+GONE_MS = const(130_000)
+# A shunned neighbour's age is this far above GONE_MS, and counts down.
+_SHUN_MS = const(1_800_000)
 # A sequence number this little behind the last is a duplicate or was overtaken. Further back, the
 # sender has rebooted.
 _REORDER_WINDOW = const(1024)
@@ -24,7 +26,7 @@ class Neighbours:
         self.frame_bytes = HEADER_BYTES + 4 * words
         self.forbidden_top_bits = 0xFF << (word_bits - 24) & 0xFF
         self.rows = array("i", [0] * (count * self.stride))
-        self.age_ms = array("i", [_GONE_MS] * count)
+        self.age_ms = array("i", [GONE_MS] * count)
         self.fresh = 0
         self.refused = 0
         self._copy_format = str(self.frame_bytes) + "s"
@@ -37,7 +39,7 @@ class Neighbours:
             self._store(slot, frame)
         elif length != HEADER_BYTES:
             self._refuse()
-        elif not self._overtaken(slot, frame[2] | frame[3] << 8):
+        elif not self._is_unwanted(slot, frame[2] | frame[3] << 8):
             # Idle: the neighbour is there, but has nothing to work with.
             self.age_ms[slot] = FRESH_MS
 
@@ -48,16 +50,20 @@ class Neighbours:
             age_ms = ages_ms[slot] + elapsed_ms
             if age_ms < FRESH_MS:
                 fresh += 1
-            elif age_ms > _GONE_MS:
-                age_ms = _GONE_MS
+            elif age_ms > GONE_MS:
+                age_ms = max(GONE_MS, ages_ms[slot] - elapsed_ms)
             ages_ms[slot] = age_ms
         self.fresh = fresh
+
+    def shun(self, slot: int) -> None:
+        self.age_ms[slot] = GONE_MS + _SHUN_MS
+        self._refuse()
 
     def heard(self) -> int:
         """How many neighbours are there at all, idle ones included."""
         heard = 0
         for age_ms in self.age_ms:
-            if age_ms < _GONE_MS:
+            if age_ms < GONE_MS:
                 heard += 1
         return heard
 
@@ -69,16 +75,17 @@ class Neighbours:
         sequence = frame[2] | frame[3] << 8
         if top_bits & self.forbidden_top_bits:
             self._refuse()
-        elif not self._overtaken(slot, sequence):
+        elif not self._is_unwanted(slot, sequence):
             row = slot * self.stride
             # Copies the bytes as they are: every chip and host we run on is little-endian.
             pack_into(self._copy_format, self.rows, 4 * row, frame)
             self.rows[row] = sequence
             self.age_ms[slot] = 0
 
-    def _overtaken(self, slot: int, sequence: int) -> bool:
+    def _is_unwanted(self, slot: int, sequence: int) -> bool:
         behind = (self.rows[slot * self.stride] - sequence) & 0xFFFF
-        return behind < _REORDER_WINDOW and self.age_ms[slot] < FRESH_MS
+        age_ms: int = self.age_ms[slot]
+        return behind < _REORDER_WINDOW if age_ms < FRESH_MS else age_ms > GONE_MS
 
     def _refuse(self) -> None:
         self.refused = (self.refused + 1) & 0xFFFFFF

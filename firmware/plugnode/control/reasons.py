@@ -1,4 +1,4 @@
-"""Why the relay is as it is, strongest first. Journals hold these numbers: only ever add."""
+"""Why the relay is as it is. Journals hold these numbers: only ever add."""
 
 from .const import const
 
@@ -14,6 +14,11 @@ IN_BAND = const(8)
 BAND_EDGE = const(9)
 BUDGET = const(10)
 FLEET = const(11)
+OVER_POWER = const(12)
+BOARD_HEAT = const(13)
+HYGIENE = const(14)
+FREQUENCY = const(15)
+PRICE = const(16)
 
 NAMES = (
     "cutoff",
@@ -28,4 +33,9 @@ NAMES = (
     "band-edge",
     "budget",
     "fleet",
+    "over-power",
+    "board-heat",
+    "hygiene",
+    "frequency",
+    "price",
 )

@@ -4,12 +4,14 @@ from array import array
 
 from . import rounds
 from .const import const
+from .fixed import fraction, scale
 from .neighbours import FRESH_MS
 
 TYPE_CHECKING = const(0)
 if TYPE_CHECKING:
-    from .frames import Outbox
-    from .neighbours import Neighbours
+    from typing import Any
+
+    from .core import Core
 
 DRAWN = const(0)
 WILLING_ON = const(1)
@@ -18,41 +20,50 @@ RATING = const(3)
 _MASSES = const(4)
 # The frame's first word is the round, with the sender's tick count above it. The totals follow.
 WORDS = const(1 + _MASSES)
-_WORD_LIMIT = const(1 << 24)
+_JUST_HEARD_MS = const(2500)
 
 
 class RoundMixer:
-    def __init__(self, neighbours: "Neighbours", outbox: "Outbox", out_degree: int) -> None:
-        self._neighbours = neighbours
-        self._outbox = outbox
-        self.out_degree = out_degree
+    """No single neighbour can move a plug to another round, or bring it more than a set mass."""
+
+    def __init__(self, settings: "dict[str, Any]", core: "Core") -> None:
+        self._neighbours = core.neighbours
+        self._outbox = core.outbox
+        self.out_degree: int = settings["out_degree"]
+        self.round_ticks: int = settings["round_ticks"]
+        self.total_limit: int = settings["total_limit"]
+        self.stray_limit: int = settings["stray_limit"]
         self.round = 0
         self.ticks = 0
         self.brought = array("i", [0] * _MASSES)
         self.heard = array("i", [0] * _MASSES)
         self.held = array("i", [0] * _MASSES)
-        # The latest round that `listen` found, and how far into it that neighbour was.
-        self.latest_round = 0
-        self.latest_ticks = 0
+        # How many neighbours `listen` found in the next round, and the least count among them.
+        self.in_next = 0
+        self.next_ticks = 0
+        # How many it found more than one round away, and how many of those were later.
+        self.apart = 0
+        self.ahead = 0
+        # The slot that the last audit shunned, or -1.
+        self.caught = -1
 
     def listen(self) -> None:
-        """Add up the neighbours' totals for this round, and note any later one."""
+        """Add up the neighbours' totals for this round, and count those in others."""
         neighbours = self._neighbours
         rows = neighbours.rows
-        self.latest_round = ours = self.round
-        self.latest_ticks = drawn = willing_on = willing_off = rating = 0
+        ours = self.round
+        limit = self.total_limit
+        self.in_next = self.apart = self.ahead = drawn = willing_on = willing_off = rating = 0
         at = 1
         for age_ms in neighbours.age_ms:
             if age_ms < FRESH_MS:
-                theirs = rows[at] & 0xFFFF
-                if theirs == ours:
+                if rows[at] & 0xFFFF != ours:
+                    self._count(rows[at])
+                elif rows[at + 1] | rows[at + 2] | rows[at + 3] | rows[at + 4] < limit:
                     drawn += rows[at + 1]
                     willing_on += rows[at + 2]
                     willing_off += rows[at + 3]
                     rating += rows[at + 4]
-                elif rounds.is_later(theirs, self.latest_round):
-                    self.latest_round = theirs
-                    self.latest_ticks = rows[at] >> 16
             at += 1 + WORDS
         heard = self.heard
         heard[DRAWN] = drawn
@@ -60,18 +71,49 @@ class RoundMixer:
         heard[WILLING_OFF] = willing_off
         heard[RATING] = rating
 
-    def next_round(self) -> int:
-        """Begin a round with no mass. Returns how many ticks others have spent in it."""
-        joined_at = self.latest_ticks
-        if self.latest_round == self.round:
-            self.round = (self.round + 1) & rounds.MASK
+    def _count(self, word: int) -> None:
+        lead = (word - self.round) & rounds.MASK
+        if lead == 1:
+            if not self.in_next or word >> 16 < self.next_ticks:
+                self.next_ticks = word >> 16
+            self.in_next += 1
+        elif lead != rounds.MASK:
+            self.apart += 1
+            self.ahead += rounds.is_later(word & rounds.MASK, self.round)
+
+    def round_to_begin(self, roll: int) -> int:
+        """As a frame's first word, with the ticks that others have spent in it. -1 to stay."""
+        fresh = self._neighbours.fresh
+        if self.apart:
+            word = self._round_to_rejoin(roll)
+            if word >= 0:
+                return word
+        following = (self.round + 1) & rounds.MASK
+        if self.in_next and 3 * self.in_next >= fresh:
+            return following | self.next_ticks << 16
+        is_over = 4 * self.ticks >= (3 if self.in_next else 4) * self.round_ticks
+        return following if is_over else -1
+
+    def _round_to_rejoin(self, roll: int) -> int:
+        neighbours = self._neighbours
+        slot = roll % neighbours.count
+        word: int = neighbours.rows[slot * (1 + WORDS) + 1]
+        if neighbours.age_ms[slot] > _JUST_HEARD_MS or (word - self.round + 1) & rounds.MASK <= 2:
+            return -1
+        if rounds.is_later(word & rounds.MASK, self.round):
+            outvoted = 3 * self.ahead >= neighbours.fresh
         else:
-            self.round = self.latest_round
+            # Only on half the ticks, or two plugs in step would swap rounds for ever.
+            outvoted = 3 * self.apart > 2 * neighbours.fresh and roll // neighbours.count & 1 == 1
+        return word if outvoted else -1
+
+    def begin(self, number: int) -> None:
+        """With no mass."""
+        self.round = number
         self.ticks = 0
         for mass in range(_MASSES):
             self.brought[mass] = self._outbox.words[1 + mass] = 0
         self.listen()
-        return joined_at
 
     def mix(self) -> None:
         """Keep one share of each mass, and send one to every out-neighbour."""
@@ -82,7 +124,7 @@ class RoundMixer:
         for mass in range(_MASSES):
             total = totals[1 + mass]
             held[mass] = now = max(0, self.brought[mass] + self.heard[mass] - out_degree * total)
-            if now // (out_degree + 1) >= _WORD_LIMIT - total:
+            if now // (out_degree + 1) >= self.total_limit - total:
                 fits = False
         # If one total is full, all four stop, which keeps their ratios true.
         if fits:
@@ -90,3 +132,25 @@ class RoundMixer:
                 totals[1 + mass] += held[mass] // (out_degree + 1)
         totals[0] = self.round | self.ticks << 16
         self._outbox.send_words()
+
+    def audit(self, roll: int) -> None:
+        """Shun a neighbour, picked at random, if one of its totals is far from the others'."""
+        self.caught = -1
+        if not self.stray_limit or not self.ticks:
+            return
+        neighbours = self._neighbours
+        rows = neighbours.rows
+        slot = roll % neighbours.count
+        mass = roll // neighbours.count % RATING
+        at = slot * (1 + WORDS) + 1
+        if neighbours.age_ms[slot] >= FRESH_MS or rows[at] & 0xFFFF != self.round:
+            return
+        total = rows[at + 1 + mass]
+        rating = rows[at + 1 + RATING]
+        others = self.heard[RATING] - rating
+        # Only enough others make a fair yardstick.
+        if others >= 2 * rating:
+            usual = scale(rating, fraction(self.heard[mass] - total, others))
+            if abs(total - usual) > self.stray_limit:
+                neighbours.shun(slot)
+                self.caught = slot

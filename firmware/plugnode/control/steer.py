@@ -27,8 +27,8 @@ class Steer(Follower):
         self.round_ms: int = self.round_ticks * settings["tick_ms"]
         self.exponent: int = settings["exponent"]
         self.gain: int = settings["gain"]
-        self.dead_band_w: int = max(settings["dead_band_w"], self.rating_w // 2)
-        self.mixer = RoundMixer(core.neighbours, core.outbox, settings["out_degree"])
+        self.dead_band_w: int = max(settings["dead_band_w"], core.guard.listed_w // 2)
+        self.mixer = RoundMixer(settings, core)
         self.belief = 0
         self.belief_at_start = 0
         self.fleet_willing_on = 0
@@ -52,17 +52,20 @@ class Steer(Follower):
         mixer.ticks += 1
         mixer.listen()
         keeps_promise = False
-        if mixer.ticks >= self.round_ticks or mixer.latest_round != mixer.round:
+        word = mixer.round_to_begin(roll)
+        if word >= 0:
             self._learn()
-            self.joined_at_tick = mixer.next_round()
+            mixer.begin(word & 0xFFFF)
+            self.joined_at_tick = word >> 16
             # The band may have made the announced flip already.
             keeps_promise = self.announced and self.announced_on != self._guard.on
         return self._wins_toss(roll) or keeps_promise
 
-    def speak(self) -> None:
+    def speak(self, roll: int) -> None:
         if self.mixer.ticks == 0:
             self._bring_masses()
         self.mixer.mix()
+        self.mixer.audit(roll)
 
     def _learn(self) -> None:
         held = self.mixer.held
@@ -110,11 +113,13 @@ class Steer(Follower):
         if not in_time:
             return
         brought = self.mixer.brought
-        brought[RATING] = rating = self.rating_w * MASS_PER_W
+        # The target is a share of the listed ratings, whatever the appliances really draw.
+        brought[RATING] = guard.listed_w * MASS_PER_W
+        rating = guard.rating_w() * MASS_PER_W
         if self.announced:
             brought[DRAWN] = 0 if guard.on else rating
             return
-        brought[DRAWN] = self.drawn_w() * MASS_PER_W
+        brought[DRAWN] = guard.counted_w() * MASS_PER_W
         if free and not guard.flip_nears_edge():
             willing = scale(rating, min(self._willingness(), ONE))
             brought[WILLING_OFF if guard.on else WILLING_ON] = willing

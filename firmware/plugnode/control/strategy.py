@@ -22,7 +22,6 @@ class Strategy:
     WORD_BITS = 24
 
     def __init__(self, settings: "dict[str, Any]", core: "Core") -> None:
-        self.rating_w: int = settings["rating_w"]
         self._guard = core.guard
         self._target = core.target
         self._neighbours = core.neighbours
@@ -45,7 +44,7 @@ class Strategy:
         """Called on each tick, before the guard decides."""
         return False
 
-    def speak(self) -> None:
+    def speak(self, roll: int) -> None:
         """Called on each tick, after the guard has decided: may send a frame."""
 
 
@@ -54,6 +53,3 @@ class Follower(Strategy):
 
     def has_work(self) -> bool:
         return self._target.left_ms > 0
-
-    def drawn_w(self) -> int:
-        return self.rating_w if self._guard.on else 0

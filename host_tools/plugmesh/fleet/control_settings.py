@@ -1,8 +1,10 @@
 """From an appliance and its place in the graph to the integers that the control core runs on."""
 
+import math
 from dataclasses import dataclass
 
 from plugmesh.fleet.tuning import FleetShape, Tuning, default_tuning
+from plugnode.control.fixed import MASS_PER_W
 
 ControlSettings = dict[str, int | str]
 
@@ -14,6 +16,8 @@ MAX_FLEET_W = 500_000_000
 DEFAULT_SWITCHES_PER_DAY = 50
 BOOT_STAGGER_S = 60
 _FIXED_POINT_ONE = 1 << 24
+# An honest plug's own state sets it apart by one share, and its neighbours' by some more.
+_STRAY_SHARES = 2.5
 
 
 @dataclass(frozen=True)
@@ -86,4 +90,14 @@ def control_settings(
             settings[name] = round(value)
         else:
             settings[name] = round(value * _FIXED_POINT_ONE)
+    if strategy == "steer":
+        settings |= _lie_limits(shape, int(settings["round_ticks"]))
     return settings
+
+
+def _lie_limits(shape: FleetShape, round_ticks: int) -> ControlSettings:
+    """In units of mass: the most that a neighbour may total, and stray from the others."""
+    largest_share = shape.largest_w * MASS_PER_W / (1 + shape.max_degree)
+    # An honest total grows by at most one share a tick. The core compares it to a power of two.
+    bits = math.ceil(math.log2(1.25 * round_ticks * largest_share)) if largest_share else 24
+    return {"total_limit": 1 << min(bits, 24), "stray_limit": round(_STRAY_SHARES * largest_share)}

@@ -64,8 +64,8 @@ def provision_fleet(inventory_path: Path, out: Path, options: ProvisionOptions) 
             edges_path = options.edges or _remembered_edges(root, settings.edges)
             links = own_links(ids, Path(edges_path), settings)
 
-        total_w = sum(plug.size_w for plug in inventory.plugs)
-        shape = FleetShape(len(ids), total_w, links.max_degree, links.mixing_rate)
+        ratings_w = [plug.size_w for plug in inventory.plugs]
+        shape = FleetShape.of(ratings_w, links.edges, links.mixing_rate)
         auto = settings.strategy == AUTO_STRATEGY
         fleet = Fleet(
             root,

@@ -1,12 +1,17 @@
 """Which strategy suits a fleet, and its parameters. docs/strategies.md explains each."""
 
 import math
+from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Self
 
 from plugmesh.errors import InputError
 
 Tuning = dict[str, float]
+Edge = Sequence[int]
 
+_LEAST_AUDITED_DEGREE = 4
 _WHOLE_NUMBER_RANGES = {"exponent": (1, 8), "round_ticks": (4, 60)}
 _RANGES_BY_SUFFIX = {"s": (1, 1_000_000), "w": (0, 500_000_000)}
 
@@ -19,6 +24,19 @@ class FleetShape:
     # Second-largest eigenvalue modulus of one step in which each plug keeps one share and
     # sends one to each out-neighbour.
     mixing_rate: float
+    # The largest rating, if the graph is regular enough for `steer` to tell a lie by. Else 0.
+    largest_w: float = 0
+
+    @classmethod
+    def of(cls, ratings_w: Sequence[float], edges: Sequence[Edge], mixing_rate: float) -> Self:
+        degrees = [
+            count[plug]
+            for count in (Counter(edge[end] for edge in edges) for end in (0, 1))
+            for plug in range(len(ratings_w))
+        ]
+        regular = min(degrees) >= max(max(degrees) - 1, _LEAST_AUDITED_DEGREE)
+        largest_w = max(ratings_w) if regular else 0
+        return cls(len(ratings_w), sum(ratings_w), max(degrees), mixing_rate, largest_w)
 
     @property
     def complete(self) -> bool:

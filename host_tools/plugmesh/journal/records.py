@@ -14,7 +14,7 @@ Record = dict[str, Any]
 
 # Each of the core's events: its name in a log, and the names of its two values.
 EVENT_FIELDS = {
-    events.READING: ("reading", "temperature_mc", None),
+    events.READING: ("reading", "temperature_mc", "ttl_ms"),
     events.TARGET: ("target", "watts", "ttl_ms"),
     events.FLEET: ("fleet", "total_w", "plugs"),
     events.OWNER: ("owner", "mode", "boost_ms"),
@@ -23,6 +23,8 @@ EVENT_FIELDS = {
     events.POWER: ("power", "watts", None),
     events.BOARD_HEAT: ("board-heat", "temperature_mc", None),
     events.FREQUENCY: ("frequency", "millihertz", None),
+    events.PRICE: ("price", "dearness", "ttl_ms"),
+    events.HYGIENE_DUE: ("hygiene-due", "due_in_ms", None),
 }
 _EVENT_CODES = {fields[0]: code for code, fields in EVENT_FIELDS.items()}
 _HEADER = struct.Struct(journal.CHUNK_HEADER)

@@ -3,6 +3,8 @@
 ROUND_NUMBERS = 1 << 16
 ROUND_WINDOW = 64
 LEAST_WILLINGNESS = 2.0**-14
+JUST_HEARD_S = 2.5
+SHUN_S = 1800.0
 ANNOUNCE_WITHIN_K = 0.07
 ANNOUNCE_ROUNDS_AHEAD = 2.125
 
@@ -31,6 +33,25 @@ def is_later(heard_round: int, own_round: int) -> bool:
 
 def next_round(own_round: int) -> int:
     return (own_round + 1) % ROUND_NUMBERS
+
+
+def rounds_ahead(heard_round: int, own_round: int) -> int:
+    """Through the wrap: 1 for the next round, -1 for the one before."""
+    return (heard_round - own_round + ROUND_NUMBERS // 2) % ROUND_NUMBERS - ROUND_NUMBERS // 2
+
+
+def is_quorum(neighbours: int, fresh: int) -> bool:
+    return neighbours > 0 and neighbours >= fresh / 3
+
+
+def round_is_over(count: int, round_ticks: int, in_next: int, fresh: int) -> bool:
+    share_needed = 0.75 if in_next else 1.0
+    return is_quorum(in_next, fresh) or count >= share_needed * round_ticks
+
+
+def rejoins(later: bool, ahead: int, apart: int, fresh: int, heads: bool) -> bool:
+    """Whether to join a neighbour that was just heard more than one round away."""
+    return is_quorum(ahead, fresh) if later else heads and not is_quorum(fresh - apart, fresh)
 
 
 def can_learn(count: int, round_ticks: int, held_rating_w: float) -> bool:
@@ -122,3 +143,16 @@ def mix(start_w: float, heard_w: float, total_w: float, out_degree: int) -> tupl
     """
     held_w = max(0.0, start_w + heard_w - out_degree * total_w)
     return held_w, total_w + held_w / (1 + out_degree)
+
+
+# Step 6: the audit.
+
+
+def stray_w(
+    total_w: float, rating_w: float, others_total_w: float, others_rating_w: float
+) -> float:
+    """How far a neighbour's total is from what its rating total holds among the others."""
+    if others_rating_w < 2.0 * rating_w:
+        return 0.0
+    usual = min(1.0, max(0.0, others_total_w / others_rating_w)) if others_rating_w else 0.0
+    return abs(total_w - usual * rating_w)

@@ -68,6 +68,9 @@ class Judge:
         """The rest of the step. Called with the observer as it is after the decision."""
         return []
 
+    def conclude(self, tick: Tick) -> None:
+        """Tell the observer what the core's step means for later ones."""
+
     def leaning_margin(self, lean: Lean) -> float:
         """The core holds the margin in whole thousandths of a kelvin."""
         return max(0.0, self.seen.margin + lean.band * 0.004 / self.seen.band_k)

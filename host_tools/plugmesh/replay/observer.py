@@ -14,6 +14,7 @@ MASS_PER_W = 512
 MAX_RATING_W = 8000
 _FRAME_VERSION = 1
 _REORDER_WINDOW = 1024
+_GONE_MS = 130_000
 _CLOCK_PERIOD_MS = 2**30
 _LONGEST_TICK_MS = 2**28
 _HOUR_MS = 3_600_000
@@ -32,6 +33,7 @@ class _Heard:
     sequence: int
     words: tuple[int, ...]
     fresh_until_ms: int
+    shunned_until_ms: int = 0
 
 
 class Observer:
@@ -78,6 +80,7 @@ class Observer:
                 rows[slot * stride],
                 tuple(rows[slot * stride + 1 : (slot + 1) * stride]),
                 round(guard.NEIGHBOUR_LIFE_S * 1000) - age_ms,
+                age_ms - _GONE_MS,
             )
             for slot, age_ms in enumerate(state["age_ms"])
         ]
@@ -98,7 +101,10 @@ class Observer:
         version, kind, sequence, *words = struct.unpack(f"<BBH{len(frame) // 4 - 1}I", frame)
         heard = self._heard[slot]
         overtaken = (heard.sequence - sequence) % 2**16 < _REORDER_WINDOW
-        if (version, kind) != (_FRAME_VERSION, layout.kind):
+        if (version, kind) != (
+            _FRAME_VERSION,
+            layout.kind,
+        ) or heard.shunned_until_ms > self.clock_ms:
             return
         if any(word >> layout.word_bits for word in words) or (overtaken and self._fresh(heard)):
             return
@@ -159,6 +165,13 @@ class Observer:
 
     def fresh_frames(self) -> dict[int, tuple[int, ...]]:
         return {slot: heard.words for slot, heard in enumerate(self._heard) if self._fresh(heard)}
+
+    def age_s(self, slot: int) -> float:
+        return guard.NEIGHBOUR_LIFE_S - (self._heard[slot].fresh_until_ms - self.clock_ms) / 1000
+
+    def shun(self, slot: int, for_s: float) -> None:
+        self._heard[slot].fresh_until_ms = self.clock_ms
+        self._heard[slot].shunned_until_ms = self.clock_ms + round(for_s * 1000)
 
     def _fresh(self, heard: _Heard) -> bool:
         return heard.fresh_until_ms > self.clock_ms

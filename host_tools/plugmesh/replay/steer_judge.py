@@ -11,7 +11,6 @@ _FRACTION_ERROR = 1e-6
 # The least willingness is 1,024 units, and a power of it loses a few in each product.
 _COIN_ERROR = 0.03
 _MASS_ERROR_W = 0.03
-_FULL_TOTAL_W = 2**24 / MASS_PER_W
 
 
 @dataclass
@@ -63,7 +62,12 @@ class SteerJudge(FollowerJudge):
             figures.append(
                 Figure("b0", after["belief_at_start"] / ONE, step.belief, _FRACTION_ERROR)
             )
+        figures.append(Figure("shunned", after["mixer"]["caught"], self._audit(tick, lean, step)))
         return figures + self._mix(tick, step, brought_w, totals_w)
+
+    def conclude(self, tick: Tick) -> None:
+        if (caught := tick.after["mixer"]["caught"]) >= 0:
+            self.seen.shun(caught, steer.SHUN_S)
 
     def _step(self, tick: Tick, lean: Lean) -> _Step:
         before = tick.before
@@ -83,12 +87,8 @@ class SteerJudge(FollowerJudge):
         """Step 1."""
         settings = self.seen.settings
         before = tick.before
-        latest = step.round
-        for words in self.seen.fresh_frames().values():
-            count, heard_round = divmod(words[0], steer.ROUND_NUMBERS)
-            if heard_round != step.round and steer.is_later(heard_round, latest):
-                latest, step.joined_at_count = heard_round, count
-        if latest == step.round and step.count < settings["round_ticks"] and not tick.starting:
+        beginning = self._round_to_begin(tick, step)
+        if beginning is None:
             return
         held_w = _masses(before["mixer"]["held"])
         if not tick.starting and steer.can_learn(step.count, settings["round_ticks"], held_w[3]):
@@ -102,10 +102,45 @@ class SteerJudge(FollowerJudge):
             )
             step.belief = min(max(belief, -1.0), 2.0)
             step.informed = True
-        step.round = steer.next_round(step.round) if latest == step.round else latest
+        step.joined_at_count, step.round = beginning
         step.count = 0
         if before["announced"] and not tick.starting:
             step.asks_to_flip = before["announced_on"] != self.seen.relay_on
+
+    def _round_to_begin(self, tick: Tick, step: _Step) -> tuple[int, int] | None:
+        """The count that others have reached in it, and its number."""
+        seen = self.seen
+        heard = {
+            slot: divmod(words[0], steer.ROUND_NUMBERS)
+            for slot, words in seen.fresh_frames().items()
+        }
+        leads = {
+            slot: steer.rounds_ahead(number, step.round) for slot, (_, number) in heard.items()
+        }
+        apart = {
+            slot: steer.is_later(heard[slot][1], step.round)
+            for slot, lead in leads.items()
+            if abs(lead) > 1
+        }
+        rest, slot = self._picked(tick)
+        if (
+            slot in apart
+            and seen.age_s(slot) <= steer.JUST_HEARD_S
+            and steer.rejoins(
+                apart[slot], sum(apart.values()), len(apart), len(heard), rest % 2 == 1
+            )
+        ):
+            return heard[slot]
+        counts = [heard[slot][0] for slot, lead in leads.items() if lead == 1]
+        round_ticks = seen.settings["round_ticks"]
+        if tick.starting or steer.round_is_over(step.count, round_ticks, len(counts), len(heard)):
+            followed = steer.is_quorum(len(counts), len(heard))
+            return min(counts) if followed else 0, steer.next_round(step.round)
+        return None
+
+    def _picked(self, tick: Tick) -> tuple[int, int]:
+        """What is left of the roll, and the slot that it picks."""
+        return divmod(round(tick.roll * ONE), max(1, int(self.seen.settings["in_degree"])))
 
     def _toss(self, tick: Tick, lean: Lean, step: _Step) -> None:
         """Step 2."""
@@ -153,23 +188,43 @@ class SteerJudge(FollowerJudge):
             settings["exponent"],
         )
 
+    def _heard_w(self, step: _Step, mass: int) -> float:
+        limit = self.seen.settings["total_limit"]
+        totals = (
+            words[1 + mass]
+            for words in self.seen.fresh_frames().values()
+            if words[0] % steer.ROUND_NUMBERS == step.round and max(words[1:]) < limit
+        )
+        return sum(totals) / MASS_PER_W
+
+    def _audit(self, tick: Tick, lean: Lean, step: _Step) -> int:
+        """Step 6."""
+        rest, slot = self._picked(tick)
+        words = self.seen.fresh_frames().get(slot)
+        limit_w = self.seen.settings["stray_limit"] / MASS_PER_W
+        if not (limit_w and step.count and words and words[0] % steer.ROUND_NUMBERS == step.round):
+            return -1
+        mass, totals_w = rest % 3, _masses(list(words[1:]))
+        others_w = [self._heard_w(step, each) - totals_w[each] for each in (mass, 3)]
+        stray_w = steer.stray_w(totals_w[mass], totals_w[3], *others_w)
+        return slot if stray_w + lean.threshold * _MASS_ERROR_W > limit_w else -1
+
     def _mix(
         self, tick: Tick, step: _Step, brought_w: steer.Masses, totals_w: steer.Masses
     ) -> list[Figure]:
         """Step 5."""
         assert tick.words is not None
-        frames = self.seen.fresh_frames().values()
-        same_round = [words for words in frames if words[0] % steer.ROUND_NUMBERS == step.round]
         mixed = [
             steer.mix(
                 brought_w[mass],
-                sum(words[1 + mass] for words in same_round) / MASS_PER_W,
+                self._heard_w(step, mass),
                 totals_w[mass],
                 self.seen.settings["out_degree"],
             )
             for mass in range(4)
         ]
-        full = any(total_w >= _FULL_TOTAL_W for _, total_w in mixed)
+        full_w = self.seen.settings["total_limit"] / MASS_PER_W
+        full = any(total_w >= full_w for _, total_w in mixed)
         held_w, sent_w = _masses(tick.after["mixer"]["held"]), _masses(list(tick.words[1:]))
         # The core lets willingness be at most 1, which the reference exceeds by 2^-14.
         tolerance_w = _MASS_ERROR_W + self.seen.rating_w * steer.LEAST_WILLINGNESS * (

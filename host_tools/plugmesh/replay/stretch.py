@@ -101,6 +101,8 @@ class Stretch:
         # From here on the observer follows the core, so that one fault is reported once.
         seen.note_decision(core.guard.on)
         found = found or self._check_figures(tick, inputs)
+        if working:
+            self._judge.conclude(tick)
         if frame:
             seen.sent_at_ms = seen.clock_ms
         return found

@@ -93,7 +93,7 @@ def _scenario_cases(
     )
     target = _target(scenario, options, population, notice)
     graphs = [
-        _graph(len(population), population.total_w, degree, options.seed)
+        _graph(population.rating_w.tolist(), degree, options.seed)
         for degree in _degrees(scenario, options, len(population), notice)
     ]
     network = scenario.network
@@ -146,7 +146,8 @@ def _degrees(
     return list(dict.fromkeys(feasible_degree(plugs, degree) for degree in asked))
 
 
-def _graph(plugs: int, total_w: float, degree: int, seed: int) -> _Graph:
+def _graph(ratings_w: list[float], degree: int, seed: int) -> _Graph:
+    plugs = len(ratings_w)
     if plugs * degree > _MOST_EDGES:
         raise InputError(
             f"{plugs} plugs of degree {degree} make more than {_MOST_EDGES:,} edges. "
@@ -154,8 +155,7 @@ def _graph(plugs: int, total_w: float, degree: int, seed: int) -> _Graph:
         )
     edges = regular_graph(plugs, max(1, degree), seed)
     rows = np.array(edges, np.int64).reshape(-1, 2)
-    max_degree = int(np.bincount(rows[:, 1], minlength=plugs).max())
-    return _Graph(degree, rows, FleetShape(plugs, total_w, max_degree, mixing_rate(plugs, edges)))
+    return _Graph(degree, rows, FleetShape.of(ratings_w, edges, mixing_rate(plugs, edges)))
 
 
 def _tuning(scenario: Scenario, options: Options, strategy: str, shape: FleetShape) -> Tuning:

@@ -51,7 +51,7 @@ class RelayResource(Resource):
         guard = self._guard
         thermostat = guard.thermostat
         if not guard.free_within(_ANY_HOLD_MS):
-            self._pin(guard.on)
+            self._pin(guard.counted_w() > 0)
         elif not 0 <= thermostat.stored_mc <= thermostat.band_mc:
             self._pin(thermostat.stored_mc < 0)
         elif self.min_w == self.max_w:
@@ -67,7 +67,11 @@ class RelayResource(Resource):
         if self.min_w == self.max_w:
             return False
         duty = fill if self.on_w > 0 else ONE - fill
-        return (fraction(self.phase_ms, self.period_ms) < duty) != self._guard.on
+        # The set-point is a share of the listed rating, and the relay switches the measured one.
+        guard = self._guard
+        if guard.meter:
+            duty = fraction(scale(guard.listed_w << 16, duty), guard.rating_w() << 16)
+        return (fraction(self.phase_ms, self.period_ms) < duty) != guard.on
 
     def _pin(self, on: bool) -> None:
         self.min_w = self.max_w = self.on_w if on else 0

@@ -85,7 +85,7 @@ class Apportion(Strategy):
             self.mixer.on_tick()
         return self.progress != NO_SETPOINT and self.resource.asks_flip(self.fill)
 
-    def speak(self) -> None:
+    def speak(self, roll: int) -> None:
         outbox = self._outbox
         if self.epochs.began != DONE:
             self.linger_ticks = _LINGER_TICKS

@@ -11,34 +11,39 @@ _NO_MASS = (0.0, 0.0, 0.0, 0.0)
 def tick(world: World, plug: Plug) -> None:
     own = world.steering[plug.index]
     own.count += 1
-    latest_round, heard_count = _latest_round(world, plug)
-    overtaken = latest_round != own.round
-    round_ends = overtaken or own.count >= world.run[0].round_ticks or plug.ticks == 1
+    round_ticks = world.run[0].round_ticks
+    fresh, in_next, least_count = _next_round_heard(world, plug)
+    round_ends = steer.round_is_over(own.count, round_ticks, in_next, fresh) or plug.ticks == 1
     if round_ends:
         _learn(world, plug)
-        own.round = latest_round if overtaken else steer.next_round(own.round)
+        own.round = steer.next_round(own.round)
         own.count = 0
     # The thermostat may have made the announced flip already.
     keeps_promise = round_ends and own.announced and own.announced_on != plug.relay_on
     asks = _toss_coin(world, plug) or keeps_promise
-    relay.decide(world, plug, asks and network.has_fresh_neighbour(world, plug))
+    relay.decide(world, plug, asks and fresh > 0)
     if round_ends:
-        _start_round(world, plug, steer.joins_too_late(heard_count, world.run[0].round_ticks))
+        heard_count = least_count if steer.is_quorum(in_next, fresh) else 0
+        _start_round(world, plug, steer.joins_too_late(heard_count, round_ticks))
     _mix_and_send(world, plug)
 
 
-def _latest_round(world: World, plug: Plug) -> tuple[int, int]:
-    """The latest round known, and the highest count heard in it if it is not the plug's own."""
-    own_round, since_ms = world.steering[plug.index].round, network.fresh_since_ms(world, plug)
-    latest, count = own_round, 0
+def _next_round_heard(world: World, plug: Plug) -> tuple[int, int, int]:
+    """The fresh neighbours, those of them in the next round, and the least count among those.
+
+    No plug here reboots, lies or is cut off, so none has a round to rejoin or anyone to shun.
+    """
+    following = steer.next_round(world.steering[plug.index].round)
+    since_ms = network.fresh_since_ms(world, plug)
+    fresh = in_next = least_count = 0
     for slot in range(plug.inbox_start, plug.inbox_end):
         frame = world.inbox[slot]
-        if frame.round != own_round and frame.arrives_ms > since_ms:
-            if steer.is_later(frame.round, latest):
-                latest, count = frame.round, frame.count
-            elif frame.round == latest:
-                count = max(count, frame.count)
-    return latest, count
+        if frame.arrives_ms > since_ms:
+            fresh += 1
+            if frame.round == following:
+                least_count = min(least_count, frame.count) if in_next else frame.count
+                in_next += 1
+    return fresh, in_next, least_count
 
 
 def _learn(world: World, plug: Plug) -> None:
