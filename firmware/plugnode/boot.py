@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
     from .drivers.relay import Relay
 
-# For a latching relay's pulse to end, and the last packets to leave.
+# For the last packets to leave before a reset.
 _SETTLE_MS = const(500)
 _CRASH_PAUSE_S = const(30)
 # Each reset costs a compressor its rest. Let it run in between, or a crash at every boot would
@@ -32,6 +32,7 @@ def boot(slots: "Slots") -> None:
     # Without a config no pin is known, so none is driven.
     config = load_config(slots.running)
     relay = make_relay(config["board"]["relay"])
+    print("release", config.get("release"), "in slot", slots.running)
     guard = Guard(config["control"], 0)
     plug = None
     try:

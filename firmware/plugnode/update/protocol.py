@@ -23,6 +23,9 @@ DATA_BYTES = const(896)
 COPY_BYTES = const(4096)
 MAX_SLOT_BYTES = const(400_000)
 
+# The error in an answer to any request but a first, whose id the plug does not know.
+UNKNOWN_UPDATE = "no such update"
+
 # What the status says under `update`. A failure's cause follows ROLLED_BACK.
 IDLE = "idle"
 RECEIVING = "receiving"

@@ -46,7 +46,7 @@ class Updater:
         if version != protocol.VERSION or not 0 < update_id <= protocol.MAX_ID:
             error = "unknown version"
         elif update_id != self._id and (number or kind != protocol.BEGIN):
-            error = "no such update"
+            error = protocol.UNKNOWN_UPDATE
         elif update_id != self._id and self.plug.slots.leaving():
             error = "another update is on trial"
         else:

@@ -14,10 +14,13 @@ from plugmesh.cli.common import notice
 from plugmesh.cli.demo import demo
 from plugmesh.cli.desktop import desktop
 from plugmesh.cli.dispatch import dispatch
+from plugmesh.cli.flash import flash
+from plugmesh.cli.image import image
 from plugmesh.cli.provision import provision
 from plugmesh.cli.record import record
 from plugmesh.cli.replay import replay
 from plugmesh.cli.simulate import simulate
+from plugmesh.cli.update import update
 from plugmesh.errors import InputError, PlugmeshError
 from plugnode import VERSION
 
@@ -50,6 +53,8 @@ def _root(
 
 for _command in (demo, provision, desktop, dispatch, record, replay, simulate, apportion):
     app.command()(_command)
+for _device_command in (image, flash, update):
+    app.command()(_device_command)
 
 
 def main() -> None:

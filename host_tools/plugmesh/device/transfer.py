@@ -1,0 +1,73 @@
+"""The sender's side of the update protocol, for one plug. It does no I/O and reads no clock."""
+
+import json
+import secrets
+import struct
+from collections.abc import Iterator
+
+from plugmesh.device.release import CONFIG, Release
+from plugnode.update import protocol
+
+# Few enough that the plug, which takes all that has arrived in one go, is not held up.
+_WINDOW = 4
+_RESEND_AFTER_S = 3.0
+
+
+class Transfer:
+    def __init__(self, release: Release, has_firmware: bool) -> None:
+        """A plug that `has_firmware` copies it from its running slot."""
+        self.id = 1 + secrets.randbelow(protocol.MAX_ID)
+        self.has_firmware = has_firmware
+        self.requests = [
+            struct.pack(protocol.HEADER, protocol.VERSION, kind, number, self.id) + body
+            for number, (kind, body) in enumerate(_steps(release, has_firmware))
+        ]
+        self.accepted = 0
+        self.error = ""
+        self._sent = self._most_sent = 0
+        self._sent_at_s = 0.0
+
+    @property
+    def done(self) -> bool:
+        """If the last answer is lost, the plug has forgotten the update when it is asked again."""
+        may_have_restarted = self.error == protocol.UNKNOWN_UPDATE
+        return len(self.requests) == (self._most_sent if may_have_restarted else self.accepted)
+
+    def due(self, now_s: float) -> list[bytes]:
+        if now_s - self._sent_at_s >= _RESEND_AFTER_S:
+            self._sent = self.accepted
+        # Nothing follows the offer until the plug has agreed to it.
+        window_end = min(self.accepted + _WINDOW if self.accepted else 1, len(self.requests))
+        due = self.requests[max(self._sent, self.accepted) : window_end]
+        if due:
+            self._sent, self._sent_at_s = window_end, now_s
+            self._most_sent = window_end
+        return due
+
+    def take_answer(self, payload: bytes) -> None:
+        try:
+            answer = json.loads(payload)
+        except (ValueError, RecursionError):
+            return
+        match answer:
+            case {"id": self.id, "error": str(error)} if error:
+                self.error = error
+            case {"id": self.id, "next": int(number)} if number <= self._most_sent:
+                self.accepted = max(self.accepted, number)
+
+
+def _steps(release: Release, has_firmware: bool) -> Iterator[tuple[int, bytes]]:
+    files = release.files
+    size = sum(map(len, files.values()))
+    yield (
+        protocol.BEGIN,
+        struct.pack(protocol.BEGIN_BODY, release.firmware.mpy_version, len(files), size),
+    )
+    for name, content in files.items():
+        yield protocol.FILE, name.encode()
+        if has_firmware and name != CONFIG:
+            yield from ((protocol.COPY, b"") for _ in range(0, len(content), protocol.COPY_BYTES))
+        else:
+            for start in range(0, len(content), protocol.DATA_BYTES):
+                yield protocol.DATA, content[start : start + protocol.DATA_BYTES]
+    yield protocol.COMMIT, release.digest
