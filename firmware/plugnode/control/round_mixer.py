@@ -91,8 +91,8 @@ class RoundMixer:
         following = (self.round + 1) & rounds.MASK
         if self.in_next and 3 * self.in_next >= fresh:
             return following | self.next_ticks << 16
-        is_over = 4 * self.ticks >= (3 if self.in_next else 4) * self.round_ticks
-        return following if is_over else -1
+        # Fewer than that can shorten the round by only a tick.
+        return following if self.ticks + (self.in_next > 0) >= self.round_ticks else -1
 
     def _round_to_rejoin(self, roll: int) -> int:
         neighbours = self._neighbours

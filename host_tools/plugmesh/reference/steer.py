@@ -45,8 +45,7 @@ def is_quorum(neighbours: int, fresh: int) -> bool:
 
 
 def round_is_over(count: int, round_ticks: int, in_next: int, fresh: int) -> bool:
-    share_needed = 0.75 if in_next else 1.0
-    return is_quorum(in_next, fresh) or count >= share_needed * round_ticks
+    return is_quorum(in_next, fresh) or count >= (round_ticks - 1 if in_next else round_ticks)
 
 
 def rejoins(later: bool, ahead: int, apart: int, fresh: int, heads: bool) -> bool:
