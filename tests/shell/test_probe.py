@@ -36,3 +36,13 @@ def test_a_true_85_degrees_is_believed(boot):
     bench.run(30, probe_c=84.5)
     bench.run(10, probe_c=85)
     assert readings_mc(bench) == {84_500, 85_000}
+
+
+def test_a_clones_power_up_value_is_believed_only_the_second_time(boot):
+    bench = boot(journal=True)
+    bench.run(30, probe_c=55)
+    bench.run(2, scratchpad="90014b467fff0c10")
+    bench.run(10, scratchpad="")
+    assert readings_mc(bench) == {55_000}
+    bench.run(10, probe_c=25)
+    assert readings_mc(bench) == {55_000, 25_000}

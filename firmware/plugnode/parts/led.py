@@ -47,7 +47,12 @@ class Led(Part):
 
     def _pattern(self) -> int:
         guard = self.plug.core.guard
-        if guard.reason in (reasons.CUTOFF, reasons.FALLBACK):
+        if guard.reason in (
+            reasons.CUTOFF,
+            reasons.OVER_POWER,
+            reasons.BOARD_HEAT,
+            reasons.FALLBACK,
+        ):
             return _FAST
         if guard.owner_mode == events.OFF:
             return 0

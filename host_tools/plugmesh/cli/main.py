@@ -10,6 +10,7 @@ from typing import Annotated
 import typer
 
 from plugmesh.cli.apportion import apportion
+from plugmesh.cli.boards import boards
 from plugmesh.cli.common import notice
 from plugmesh.cli.demo import demo
 from plugmesh.cli.desktop import desktop
@@ -53,7 +54,7 @@ def _root(
 
 for _command in (demo, provision, desktop, dispatch, record, replay, simulate, apportion):
     app.command()(_command)
-for _device_command in (image, flash, update):
+for _device_command in (boards, image, flash, update):
     app.command()(_device_command)
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from plugmesh.desktop.board_model import BoardModel
-from plugmesh.desktop.runtime import Runtime
+from plugmesh.desktop.runtime import FITTED_HEAP_SIZE, HEAP_SIZE, Runtime
 from plugmesh.device.release import Release, with_any_wifi
 from plugmesh.errors import PlugmeshError
 
@@ -40,10 +40,11 @@ class PlugProcess:
     def start(self, seed: int) -> None:
         """Boot from the flash as it is. Call `stop` first, except the first time."""
         self.board.reset()
+        heap_size = HEAP_SIZE if self.board.is_bare else FITTED_HEAP_SIZE
         # In a session of its own, Ctrl-C reaches only the host. A plug ends when its input does,
         # so none outlives even a host that was killed.
         self.process = subprocess.Popen(
-            [*self._runtime.command(), str(seed)],
+            [*self._runtime.command(heap_size=heap_size), str(seed)],
             cwd=self._flash,
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,

@@ -13,6 +13,8 @@ from plugmesh.device.release import Firmware
 HARDWARE = Path(__file__).parent / "hardware"
 # Less than an ESP32 has free beside Wi-Fi, although this build's objects are twice the size.
 HEAP_SIZE = "96K"
+# For a board with more than a plain relay and a DS18B20, whose simulated peripherals live here too.
+FITTED_HEAP_SIZE = "112K"
 CPYTHON_NOTICE = (
     "No MicroPython was found, so the plugs run on CPython. Put a `micropython` on PATH to run "
     "the compiled firmware."
@@ -31,9 +33,9 @@ class Runtime:
     # What a plug starts with. Empty on CPython, which finds the source in `code`.
     firmware: Firmware
 
-    def command(self, script: str = "desktop_main.py") -> list[str]:
+    def command(self, script: str = "desktop_main.py", heap_size: str = HEAP_SIZE) -> list[str]:
         if self.micropython:
-            return [self.micropython, "-X", f"heapsize={HEAP_SIZE}", str(self.code / script)]
+            return [self.micropython, "-X", f"heapsize={heap_size}", str(self.code / script)]
         return [sys.executable, "-u", str(self.code / script)]
 
 
