@@ -40,6 +40,8 @@ def boot(slots: "Slots") -> None:
             # Imported only now, so that a failure here also ends in the safe state.
             from .plug import Plug
 
+            # Read again, its keys share the names that were just loaded, which saves 1 kB.
+            config = load_config(slots.running)
             plug = Plug(config, relay, slots)
             guard = plug.core.guard
             plug.run()

@@ -27,7 +27,7 @@ class Updates(Part):
             state = protocol.TRIAL
             self._load()
         elif marker["trial"]:
-            state = protocol.ROLLED_BACK + (marker.get("failure") or "a hang or a power cut")
+            state = protocol.ROLLED_BACK + (marker.get("failure") or protocol.RESET)
         plug.news["release"] = config.get("release")
         plug.news["settings"] = config.get("settings")
         plug.news["update"] = state
@@ -44,7 +44,7 @@ class Updates(Part):
         try:
             (self._updater or self._load()).receive(payload)
         except MemoryError:
-            raise ValueError("no memory for an update")  # noqa: B904
+            raise ValueError(protocol.NO_MEMORY)  # noqa: B904
 
     def _load(self) -> "Updater":
         from ..update.updater import Updater

@@ -5,14 +5,15 @@ import os
 
 from micropython import const
 
-from .protocol import COPY_BYTES, MAX_SLOT_BYTES
+from . import protocol
 
 TYPE_CHECKING = const(0)
 if TYPE_CHECKING:
+    from collections.abc import Iterator
     from typing import Any
 
 _CONFIG = "config.json"
-_CODE = "/plugnode"
+_CODE = "/plugnode/"
 _NAME_CHARACTERS = b"abcdefghijklmnopqrstuvwxyz0123456789_"
 _MAX_NAME_BYTES = const(64)
 _PIECE_BYTES = const(256)
@@ -25,93 +26,88 @@ class SpareSlot:
         self._running = running
         self._slot = "b" if running == "a" else "a"
         self._file: Any = None
-        self._name = ""
+        self._path = ""
         self._files_left = self._bytes_left = 0
 
     def reserve(self, files: int, size: int) -> None:
         """Writes nothing."""
-        if size > MAX_SLOT_BYTES:
-            raise ValueError("too large for a slot")
         block, _, _, _, free_blocks = os.statvfs(self._running)[:5]
-        free_blocks += sum([os.stat(self._path(name))[6] // block for name in self._names()])
-        if size // block + files + _RESERVED_BLOCKS > free_blocks:
-            raise ValueError("not enough free flash")
+        for path in self._paths():
+            free_blocks += os.stat(self._slot + path)[6] // block
+        if size > protocol.MAX_SLOT_BYTES or size // block + files + _RESERVED_BLOCKS > free_blocks:
+            raise ValueError(protocol.NO_SPACE)
         self._files_left = files
         self._bytes_left = size
 
-    def empty(self) -> None:
-        for name in self._names():
-            os.remove(self._path(name))
-        for folder in (self._slot, self._slot + _CODE):
+    def clear(self) -> None:
+        for path in self._paths():
+            os.remove(self._slot + path)
+        for path in ("", _CODE[:-1]):
             try:
-                os.mkdir(folder)
+                os.mkdir(self._slot + path)
             except OSError:
                 pass
 
-    def discard_config(self) -> None:
-        """Its secrets are out of date, and main.py starts no slot without one."""
+    def close(self, keep: bool) -> None:
+        """A slot that is not kept loses its config: main.py starts none without one."""
+        file, self._file = self._file, None
         try:
-            self.close()
-            os.remove(self._path(_CONFIG))
+            if file:
+                file.close()
+            if not keep:
+                os.remove(self._slot + "/" + _CONFIG)
         except OSError:
-            pass
+            if keep:
+                raise
 
     def open(self, name: bytes) -> None:
-        is_code = (
-            4 < len(name) <= _MAX_NAME_BYTES
-            and name.endswith(b".mpy")
-            and not name[:-4].strip(_NAME_CHARACTERS)
-        )
         self._files_left -= 1
         # The config comes last, so that a slot which has one has all its code.
-        if self._files_left < 0 or not (is_code if self._files_left else name == b"config.json"):
-            raise ValueError("unexpected file")
-        self.close()
-        self._name = name.decode()
-        self._file = open(self._path(self._name), "wb")  # noqa: SIM115
+        if self._files_left:
+            sound = 4 < len(name) <= _MAX_NAME_BYTES and name[-4:] == b".mpy"
+            sound = sound and self._files_left > 0 and not name[:-4].strip(_NAME_CHARACTERS)
+        else:
+            sound = name == _CONFIG.encode()
+        if not sound:
+            raise ValueError(protocol.BAD_FILE)
+        self.close(True)
+        self._path = (_CODE if self._files_left else "/") + name.decode()
+        self._file = open(self._slot + self._path, "wb")  # noqa: SIM115
 
     def write(self, data: bytes) -> None:
         self._bytes_left -= len(data)
         if not self._file or self._bytes_left < 0:
-            raise ValueError("unexpected data")
+            raise ValueError(protocol.MALFORMED)
         self._file.write(data)
 
     def copy(self) -> None:
         """Append the next block of the running slot's file of the same name."""
         self.write(b"")
-        with open(self._path(self._name, self._running), "rb") as source:
+        with open(self._running + self._path, "rb") as source:
             source.seek(self._file.tell())
-            for _ in range(COPY_BYTES // _PIECE_BYTES):
+            for _ in range(protocol.COPY_BYTES // _PIECE_BYTES):
                 self.write(source.read(_PIECE_BYTES))
-
-    def close(self) -> None:
-        file, self._file = self._file, None
-        if file:
-            file.close()
 
     def verify(self, expected: bytes) -> None:
         """From flash, since what counts is what will be read at boot."""
-        self.close()
+        self.close(True)
         digest = hashlib.sha256()
-        for name in self._names():
-            path = self._path(name)
-            digest.update(("%s %d\n" % (name, os.stat(path)[6])).encode())
-            with open(path, "rb") as file:
+        for path in self._paths():
+            digest.update(("%s %d\n" % (path, os.stat(self._slot + path)[6])).encode())
+            with open(self._slot + path, "rb") as file:
                 while piece := file.read(_PIECE_BYTES):
                     digest.update(piece)
         if self._files_left or digest.digest() != expected:
-            raise ValueError("the hash differs")
+            raise ValueError(protocol.BAD_HASH)
 
-    def _names(self) -> "list[str]":
-        """The config first, then the code in order."""
-        names = []
+    def _paths(self) -> "Iterator[str]":
+        """Within the slot: the config first, then the code in order."""
         try:
             if _CONFIG in os.listdir(self._slot):
-                names.append(_CONFIG)
-            names += sorted(os.listdir(self._slot + _CODE))
+                yield "/" + _CONFIG
+            names = os.listdir(self._slot + _CODE[:-1])
         except OSError:
-            pass
-        return names
-
-    def _path(self, name: str, slot: str = "") -> str:
-        return (slot or self._slot) + ("/" if name == _CONFIG else _CODE + "/") + name
+            return
+        names.sort()
+        for name in names:
+            yield _CODE + name

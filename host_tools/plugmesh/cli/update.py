@@ -60,9 +60,7 @@ def update(
             outcome = rollout.outcome()
     print_result(as_json, {"release": firmware.id, **asdict(outcome)}, _summary(outcome, firmware))
     if outcome.failed:
-        raise PlugmeshError(
-            "The roll-out stopped at a failure. docs/updating.md lists each cause and its remedy."
-        )
+        raise PlugmeshError("The roll-out stopped at a failure. Put it right, and run this again.")
     if not dry_run and (outcome.offline or outcome.pending):
         raise PlugmeshError("Not every plug was reached. Run this again when they are back.")
 

@@ -54,7 +54,8 @@ class Release:
 
     @property
     def digest(self) -> bytes:
-        return _digest([(CONFIG, self._config_file), *sorted(self.firmware.modules.items())])
+        """Of the paths within a slot, and the contents. The config sorts first."""
+        return _digest(sorted(self.in_slot("").items()))
 
     def runs_on(self, told: Mapping[str, Any]) -> bool:
         """`told` is a plug's status, or the config in one of its slots."""

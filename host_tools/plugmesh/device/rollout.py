@@ -23,7 +23,7 @@ _POLL_S = 0.1
 # The broker has sent every status that it retains once none has come for this long.
 _QUIET_S = 1.0
 _RECONNECT_S = 120
-_MOST_QUOTED = 120
+_MOST_QUOTED = 200
 
 
 @dataclass

@@ -9,7 +9,7 @@ from plugmesh.device.release import CONFIG, Release
 from plugnode.update import protocol
 
 # Few enough that the plug, which takes all that has arrived in one go, is not held up.
-_WINDOW = 4
+_WINDOW = 6
 _RESEND_AFTER_S = 3.0
 
 
