@@ -4,6 +4,7 @@ import json
 
 from .control import events
 from .control.const import const
+from .control.fixed import ONE
 
 TYPE_CHECKING = const(0)
 if TYPE_CHECKING:
@@ -23,6 +24,8 @@ _LEAST_RATING_W = const(10)
 _MOST_RATING_W = const(8000)
 _DEFAULT_TARGET_S = const(60)
 _DEFAULT_BOOST_S = const(3600)
+_DEFAULT_PRICE_S = const(3600)
+_MAX_PRICE = const(1_000_000_000)
 
 
 def parse_object(payload: bytes) -> "dict[str, Any]":
@@ -54,6 +57,18 @@ def owner_event(fields: "dict[str, Any]") -> "Event":
         raise ValueError("mode must be one of " + ", ".join(events.MODE_NAMES))
     boost_ms = _lifetime_ms(fields, "for_s", _DEFAULT_BOOST_S)
     return events.OWNER, events.MODE_NAMES.index(mode), boost_ms
+
+
+def price_event(fields: "dict[str, Any]") -> "Event":
+    """In any one unit. `low` and `high` are the ends of the period's prices."""
+    low = _number(fields, "low", -_MAX_PRICE, _MAX_PRICE)
+    span = _number(fields, "high", -_MAX_PRICE, _MAX_PRICE) - low
+    if span < 0:
+        raise ValueError("high is below low")
+    above_low = _number(fields, "price", -_MAX_PRICE, _MAX_PRICE) - low
+    dearness = round(ONE * max(0, min(above_low / span, 1))) if span else 0
+    # With a flat price there is nothing to lean toward.
+    return events.PRICE, dearness, _lifetime_ms(fields, "ttl_s", _DEFAULT_PRICE_S) if span else 0
 
 
 def limits_event(fields: "dict[str, Any]") -> "Event":

@@ -14,6 +14,7 @@ from .parts.board import board_parts
 from .parts.orders import Orders
 from .parts.status import Status
 from .parts.updates import Updates
+from .remembered import Remembered
 
 TYPE_CHECKING = const(0)
 if TYPE_CHECKING:
@@ -63,6 +64,7 @@ class Plug:
         self._journal = self._open_journal(seed) if config["journal"] else None
         self.link = Link(config, self._work)
         self._was_up = False
+        self.remembered = Remembered()
         self._parts = self._build_parts()
         self.link.subscriptions.extend(self._slots)
 
@@ -83,6 +85,18 @@ class Plug:
             from .parts.resource_port import ResourcePort
 
             parts.append(ResourcePort(self))
+        for sensor in self.config.pop("topic_sensors", ()):
+            from .parts.topic_sensor import TopicSensor
+
+            parts.append(TopicSensor(self, *sensor))
+        if self.core.guard.hygiene:
+            from .parts.hygiene_memory import HygieneMemory
+
+            parts.append(HygieneMemory(self, self.core.guard.hygiene))
+        if "home_assistant" in self.config:
+            from .parts.home_assistant import HomeAssistant
+
+            parts.append(HomeAssistant(self))
         return parts + [Orders(self), Updates(self), Status(self)]
 
     def listen(self, topic: bytes, handler: "Handler", retained: bool = False) -> None:
@@ -176,6 +190,6 @@ class Plug:
                 if is_retained and not takes_retained:
                     raise ValueError("a retained command is ignored")
                 handler(payload)
-            except ValueError as error:
+            except (ValueError, MemoryError) as error:
                 self.refused_commands += 1
-                self.last_refusal = str(error)
+                self.last_refusal = str(error)[:64]

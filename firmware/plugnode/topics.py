@@ -2,6 +2,7 @@
 
 TARGET = "target"
 FLEET = "fleet"
+PRICE = "price"
 ECHO = "echo"
 
 FRAME = "frame"
@@ -10,6 +11,9 @@ JOURNAL = "journal"
 OWNER = "owner"
 LIMITS = "limits"
 SETPOINT = "setpoint"
+STATE = "state"
+
+BIRTH = "homeassistant/status"
 
 REQUEST = "request"
 ANSWER = "answer"
@@ -26,3 +30,7 @@ def plug_topic(fleet_key: str, plug_key: str, leaf: str) -> str:
 def update_topic(fleet_key: str, plug_key: str, leaf: str) -> str:
     """Outside the fleet's tree, all of which the login `reader` may read: configs hold secrets."""
     return "plugmesh-update/" + fleet_key + "/" + plug_key + "/" + leaf
+
+
+def discovery_topic(platform: str, node_id: str, entity: str) -> str:
+    return "homeassistant/" + platform + "/" + node_id + "/" + entity + "/config"

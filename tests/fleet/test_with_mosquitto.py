@@ -10,6 +10,7 @@ import paho.mqtt.client as mqtt
 import pytest
 
 from plugmesh.errors import PlugmeshError
+from plugmesh.fleet.home_assistant import discovery_topics
 from plugmesh.fleet.provision import ProvisionOptions, provision_fleet
 from plugmesh.fleet.run_mosquitto import find_mosquitto, running_mosquitto
 from plugnode import topics
@@ -86,7 +87,10 @@ def login_of(fleet, plug):
 
 @pytest.mark.parametrize("tls", [True, False])
 def test_each_login_can_do_its_job_and_no_more(provision, broker, connect, tls):
-    inventory = "id,watts\ntarget,1000\nflat #2/+,1000\nc,1000\n"
+    inventory = (
+        "id,watts,temperature_topic,home_assistant\n"
+        "target,1000,zigbee/my tank,\nflat #2/+,1000,,yes\nc,1000,,\n"
+    )
     fleet = provision(inventory, name="a/#", broker=broker, tls=tls, degree=1, directed=True).fleet
 
     def of(plug, *leaves):
@@ -96,26 +100,45 @@ def test_each_login_can_do_its_job_and_no_more(provision, broker, connect, tls):
         return {topics.update_topic(fleet.key, plug.key, leaf) for plug in plugs or fleet.plugs}
 
     own = (topics.FRAME, topics.STATUS, topics.JOURNAL)
-    fleet_wide = {topics.fleet_topic(fleet.key, leaf) for leaf in (topics.TARGET, topics.FLEET)}
+    fleet_wide = {topics.fleet_topic(fleet.key, leaf) for leaf in ("target", "fleet", "price")}
     owner_topics = set().union(*(of(plug, topics.OWNER) for plug in fleet.plugs))
     every_topic = fleet_wide.union(owner_topics, *(of(plug, *own) for plug in fleet.plugs))
     statuses = set().union(*(of(plug, topics.STATUS) for plug in fleet.plugs))
+    sensing, sharing, _ = fleet.plugs
+    discovery = set(discovery_topics(fleet.key, sharing.key))
+    every_topic |= of(sharing, topics.STATE)
     rights = {
         fleet.login("reader"): (every_topic, set()),
+        fleet.login("sensor"): (set(), {"zigbee/my tank"}),
+        fleet.login("home-assistant"): (
+            discovery | {topics.BIRTH} | of(sharing, topics.STATE, topics.STATUS),
+            {topics.BIRTH} | of(sharing, topics.OWNER),
+        ),
         fleet.login("target"): (set(), fleet_wide),
         fleet.login("owner"): (set(), owner_topics),
-        fleet.login("update"): (statuses | update(topics.ANSWER), update(topics.REQUEST)),
+        fleet.login("update"): (
+            statuses | update(topics.ANSWER),
+            update(topics.REQUEST) | statuses | discovery,
+        ),
     }
     every_topic = every_topic | update(topics.REQUEST) | update(topics.ANSWER)
+    every_topic |= discovery | {topics.BIRTH, "zigbee/my tank"}
     for index, plug in enumerate(fleet.plugs):
         readable = fleet_wide | of(plug, topics.OWNER) | of(fleet.plugs[index - 1], topics.FRAME)
         readable |= update(topics.REQUEST, plug)
-        rights[login_of(fleet, plug)] = (readable, of(plug, *own) | update(topics.ANSWER, plug))
+        writable = of(plug, *own) | update(topics.ANSWER, plug)
+        if plug is sensing:
+            readable.add("zigbee/my tank")
+        if plug is sharing:
+            readable.add(topics.BIRTH)
+            writable |= discovery | of(plug, topics.STATE)
+        rights[login_of(fleet, plug)] = (readable, writable)
 
     with running_mosquitto(fleet):
         clients = {login: connect(fleet, login) for login in rights}
         for login, (_, writable) in rights.items():
-            assert set(filter(clients[login].may_write, every_topic | {"other"})) == writable
+            tried = every_topic | {"other"} | of(sensing, topics.STATE)
+            assert set(filter(clients[login].may_write, tried)) == writable
         for login, (readable, _) in rights.items():
             assert clients[login].retained_topics() == readable
         assert not connect(fleet, None).admitted

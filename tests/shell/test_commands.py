@@ -4,6 +4,7 @@ import pytest
 
 from support.workbench import TARGET, own_topic
 
+PRICE = "plugmesh/test/price"
 FLEET = "plugmesh/test/fleet"
 
 
@@ -16,7 +17,7 @@ def bench(boot):
 
 def test_it_subscribes_before_it_says_online_and_leaves_a_will(bench):
     frames = [own_topic("frame", key) for key in ("n0", "n1")]
-    commands = [TARGET, FLEET, own_topic("owner"), "plugmesh-update/test/me/request"]
+    commands = [TARGET, FLEET, PRICE, own_topic("owner"), "plugmesh-update/test/me/request"]
     assert sorted(bench.peer.subscriptions) == sorted([*commands, *frames])
     [connect] = bench.peer.connects
     # A clean session, a retained will, a login, and a keepalive of 30 s.

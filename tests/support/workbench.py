@@ -8,6 +8,8 @@ from plugmesh.fleet.tuning import FleetShape
 from support.fleets import appliance
 
 TARGET = "plugmesh/test/target"
+# So that a test can set any temperature at any time.
+_AT_ONCE = {"boot_stagger_ms": 0, "jump_mc": 0, "frozen_after_ms": 0}
 
 
 def own_topic(leaf, key="me"):
@@ -33,7 +35,7 @@ def plug_config(port, kind="water-heater", strategy="steer", degree=2, **changes
             "probe": {"kind": "ds18b20", "pin": 4},
         },
         "neighbours": [f"n{slot}" for slot in range(degree)],
-        "control": control | {"boot_stagger_ms": 0} | changes.pop("control", {}),
+        "control": control | _AT_ONCE | changes.pop("control", {}),
     } | changes
 
 

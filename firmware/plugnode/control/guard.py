@@ -128,6 +128,12 @@ class Guard:
         on = self.on != self.frequency.flipped if self.frequency else self.on
         return self.rating_w() if on and not self.is_idle() else 0
 
+    def power_w(self) -> int:
+        """The best that is known of the real draw."""
+        if self.meter and self.meter.measured_left_ms and not self.meter.settle_left_ms:
+            return self.meter.measured_w
+        return self.rating_w() if self.on else 0
+
     def flip_nears_edge(self) -> bool:
         """Would a flip head for an end of the band that is already within the margin?"""
         stored_mc = self.thermostat.stored_mc

@@ -27,6 +27,7 @@ _SILENCE_LIMIT_MS = const(_KEEPALIVE_S * 1500)
 _STEP_DEADLINE_MS = const(20_000)
 # A connection that lasts less, as when two plugs share an id, does not reset the back-off.
 _PROVEN_AFTER_MS = const(60_000)
+_RECONNECT_MS_PER_PLUG = const(10)
 _PUBLISH_HEADER_BYTES = const(6)
 _PING_BYTES = const(2)
 _REFUSALS = {
@@ -53,7 +54,11 @@ class Link:
         self._work = work
         self._wifi = Wifi(config["wifi"])
         self._brokers = [Resolver(broker["host"], broker["port"]) for broker in config["brokers"]]
-        self._backoff = Backoff(4000, 60_000)
+        # The larger the fleet, the longer it needs to come back without crowding the broker.
+        spread_ms = _RECONNECT_MS_PER_PLUG * config["control"]["fleet_plugs"]
+        self._backoff = Backoff(max(4000, min(spread_ms, 60_000)), 60_000)
+        # After a power cut, too.
+        self._backoff.postpone()
         self._socket = GuardedSocket(self._pause)
         self._client: Any = None
         self._tls: Any = None

@@ -1,10 +1,9 @@
-"""The target, the fleet's settings and the owner's mode. The last two outlive a power cut."""
+"""Target, price, the fleet's settings and the owner's mode. The last two outlive a power cut."""
 
 from micropython import const
 
 from .. import commands, topics
 from ..control import events
-from ..remembered import Remembered
 from . import Part
 
 TYPE_CHECKING = const(0)
@@ -17,12 +16,13 @@ class Orders(Part):
         super().__init__(plug)
         control = plug.config["control"]
         self._configured_fleet = [control["fleet_w"], control["fleet_plugs"]]
-        self._remembered = Remembered()
+        self._remembered = plug.remembered
         self._recall()
         self._remembered_mode = events.MODE_NAMES[plug.core.guard.owner_mode]
         plug.listen(plug.own_topic(topics.OWNER), self._on_owner)
         if control["strategy"] != "apportion":
             plug.listen(plug.fleet_topic(topics.FLEET), self._on_fleet, retained=True)
+            plug.listen(plug.fleet_topic(topics.PRICE), self._on_price)
         # Among resources, only the gateways hear the demand.
         if control.get("gateway_rank", 1):
             plug.listen(plug.fleet_topic(topics.TARGET), self._on_target)
@@ -37,6 +37,9 @@ class Orders(Part):
 
     def _on_target(self, payload: bytes) -> None:
         self.plug.apply(*commands.target_event(commands.parse_object(payload)))
+
+    def _on_price(self, payload: bytes) -> None:
+        self.plug.apply(*commands.price_event(commands.parse_object(payload)))
 
     def _on_owner(self, payload: bytes) -> None:
         self.plug.apply(*commands.owner_event(commands.parse_object(payload)))

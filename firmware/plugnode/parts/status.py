@@ -9,6 +9,7 @@ from micropython import const
 from .. import VERSION as FIRMWARE_VERSION
 from .. import topics
 from ..control import events, reasons
+from ..control.neighbours import FRESH_MS, GONE_MS
 from . import Part
 
 TYPE_CHECKING = const(0)
@@ -20,6 +21,11 @@ _OFFLINE = b'{"version": 1, "online": false}'
 _REPEAT_MS = const(60_000)
 # A reason can change on every tick, and is not worth a message each time.
 _NEWS_SPACING_MS = const(10_000)
+
+
+def _link_sign(age_ms: int) -> str:
+    """Fresh, idle, gone or shunned."""
+    return "+.-x"[(age_ms >= FRESH_MS) + (age_ms >= GONE_MS) + (age_ms > GONE_MS)]
 
 
 class Status(Part):
@@ -60,9 +66,23 @@ class Status(Part):
         target = self.plug.core.target
         return target.watts if target.left_ms else None
 
+    def _faults(self) -> "list[str]":
+        guard = self.plug.core.guard
+        thermostat = guard.thermostat
+        found = (
+            not thermostat.reading_left_ms and "no-reading",
+            thermostat.doubt_left_ms and "reading-jumped",
+            thermostat.is_frozen() and "reading-frozen",
+            guard.meter and guard.meter.stuck and "relay-stuck",
+            guard.hygiene and guard.hygiene.missed and "hygiene-missed",
+            guard.frequency and not guard.frequency.is_trusted() and "frequency",
+        )
+        return [fault for fault in found if isinstance(fault, str)]
+
     def _message(self) -> bytes:
         plug = self.plug
         guard = plug.core.guard
+        flexible_w = guard.rating_w() if guard.free_within(0) and not guard.flip_nears_edge() else 0
         fields = {
             "version": _VERSION,
             "online": True,
@@ -72,10 +92,15 @@ class Status(Part):
             "relay": guard.on,
             "reason": reasons.NAMES[guard.reason],
             "switch_reason": reasons.NAMES[self._switch_reason],
+            "power_w": guard.power_w(),
+            "up_w": 0 if guard.on else flexible_w,
+            "down_w": flexible_w if guard.on else 0,
+            "faults": self._faults(),
             "switches_24h": guard.budget.used,
             "owner": events.MODE_NAMES[events.BOOST if guard.boost_left_ms else guard.owner_mode],
             "target_w": self._target_w(),
             "neighbours": plug.core.neighbours.heard(),
+            "links": "".join(_link_sign(age_ms) for age_ms in plug.core.neighbours.age_ms),
             "refused_frames": plug.core.neighbours.refused,
             "refused_commands": plug.refused_commands,
             "last_refusal": plug.last_refusal,

@@ -8,7 +8,8 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from plugmesh.fleet import folder
-from plugmesh.fleet.folder import Fleet
+from plugmesh.fleet.folder import Fleet, Plug
+from plugmesh.fleet.home_assistant import discovery_topics
 from plugnode import topics
 
 _GENERATED = "# Written by plugmesh provision, which overwrites any edits."
@@ -59,13 +60,21 @@ def access_list(fleet: Fleet) -> bytes:
 
 def _host_rights(fleet: Fleet) -> dict[str, _Rights]:
     setpoints = _of_plugs(fleet, ["+"], topics.SETPOINT)
+    sharing = [plug.key for plug in fleet.plugs if plug.home_assistant]
+    # What a removed plug leaves retained.
+    remains = [*_of_plugs(fleet, ["+"], topics.STATUS), topics.discovery_topic("+", "+", "+")]
     return {
         "reader": (_fleet_wide(fleet, "#"), _fleet_wide(fleet, topics.ECHO)),
-        "target": (setpoints, _fleet_wide(fleet, topics.TARGET, topics.FLEET)),
+        "target": (setpoints, _fleet_wide(fleet, topics.TARGET, topics.FLEET, topics.PRICE)),
         "owner": (setpoints, _of_plugs(fleet, ["+"], topics.OWNER, topics.LIMITS)),
+        "sensor": ([], sorted({topic for plug in fleet.plugs for topic in _sensed(plug)})),
+        "home-assistant": (
+            ["homeassistant/#", *_of_plugs(fleet, sharing, topics.STATE, topics.STATUS)],
+            [topics.BIRTH, *_of_plugs(fleet, sharing, topics.OWNER)],
+        ),
         "update": (
             _of_plugs(fleet, ["+"], topics.STATUS) + _of_update(fleet, "+", topics.ANSWER),
-            _of_update(fleet, "+", topics.REQUEST),
+            _of_update(fleet, "+", topics.REQUEST) + remains,
         ),
     }
 
@@ -78,15 +87,24 @@ def _plug_rights(fleet: Fleet) -> dict[str, _Rights]:
         write = _of_plugs(fleet, [plug.key], topics.FRAME, topics.STATUS, topics.JOURNAL)
         read += _of_update(fleet, plug.key, topics.REQUEST)
         write += _of_update(fleet, plug.key, topics.ANSWER)
+        read += _sensed(plug)
+        if plug.home_assistant:
+            read.append(topics.BIRTH)
+            write += _of_plugs(fleet, [plug.key], topics.STATE)
+            write += discovery_topics(fleet.key, plug.key)
         if plan := fleet.node_plans.get(plug.key):
             read += _of_plugs(fleet, fleet.peers(plug), topics.STATUS)
             read += _of_plugs(fleet, [plug.key], topics.LIMITS)
             read += _fleet_wide(fleet, topics.TARGET) if plan.is_gateway else []
             write += _of_plugs(fleet, [plug.key], topics.SETPOINT)
         else:
-            read += _fleet_wide(fleet, topics.TARGET, topics.FLEET)
+            read += _fleet_wide(fleet, topics.TARGET, topics.FLEET, topics.PRICE)
         rights[plug.user] = (read, write)
     return rights
+
+
+def _sensed(plug: Plug) -> list[str]:
+    return [source.topic for source in plug.senses.sources().values()]
 
 
 def _fleet_wide(fleet: Fleet, *leaves: str) -> list[str]:

@@ -15,6 +15,7 @@ MAX_RATING_W = 8000
 MAX_FLEET_W = 500_000_000
 DEFAULT_SWITCHES_PER_DAY = 50
 BOOT_STAGGER_S = 60
+_JUMP_MC = 5000
 _FIXED_POINT_ONE = 1 << 24
 # An honest plug's own state sets it apart by one share, and its neighbours' by some more.
 _STRAY_SHARES = 2.5
@@ -30,12 +31,14 @@ class ApplianceKind:
     min_cycle_s: float
     # How far past the band's satisfied end the cut-off lies.
     cutoff_k: float
+    # How long it may draw power with its reading unchanged.
+    frozen_after_s: float = 7200
     # Food spoils without power, and a fridge's own thermostat keeps it from freezing.
     safe_on: bool = False
 
 
 APPLIANCE_KINDS = {
-    "water-heater": ApplianceKind(False, 50, 60, 120, 10),
+    "water-heater": ApplianceKind(False, 50, 60, 120, 10, frozen_after_s=1800),
     "radiator": ApplianceKind(False, 19, 22, 120, 5),
     "fridge": ApplianceKind(True, 2, 6, 300, 3, safe_on=True),
     "air-conditioner": ApplianceKind(True, 22, 25, 300, 5),
@@ -73,6 +76,8 @@ def control_settings(
         "min_mc": round(appliance.min_c * 1000),
         "max_mc": round(appliance.max_c * 1000),
         "cutoff_mc": round(cutoff_c * 1000),
+        "jump_mc": _JUMP_MC,
+        "frozen_after_ms": round(kind.frozen_after_s * 1000),
         "min_on_ms": round(appliance.min_on_s * 1000),
         "min_off_ms": round(appliance.min_off_s * 1000),
         "boot_stagger_ms": BOOT_STAGGER_S * 1000,

@@ -9,9 +9,11 @@ from pydantic import Field
 
 from plugmesh.errors import InputError
 from plugmesh.fleet.apportion_settings import DEFAULT_TOLERANCE, NodePlan, Resource, plan_nodes
+from plugmesh.fleet.boards import Board, load_boards
 from plugmesh.fleet.broker_address import DEFAULT_BROKER, BrokerAddress, parse_broker
 from plugmesh.fleet.control_settings import Appliance
 from plugmesh.fleet.keys import KEY_PATTERN, key_for
+from plugmesh.fleet.senses import Senses
 from plugmesh.fleet.stored_files import Stored, load
 
 RECORD = "fleet.json"
@@ -19,6 +21,7 @@ TOPOLOGY = "topology.json"
 GITIGNORE = ".gitignore"
 CA_CERTIFICATE = "ca.crt"
 PLUGS = "plugs"
+BOARDS = "boards"
 BROKER_CONFIG = "broker/mosquitto.conf"
 BROKER_ACL = "broker/acl"
 BROKER_PASSWORDS = "broker/passwords"
@@ -29,7 +32,7 @@ CA_KEY = "secrets/ca.key"
 PLUG_SECRETS = "secrets/plugs.json"
 WIFI = "secrets/wifi.toml"
 
-ROLES = ("reader", "target", "owner", "update")
+ROLES = ("reader", "target", "owner", "update", "sensor", "home-assistant")
 RESTORE = "Restore it from a backup, or provision a new folder and flash every plug again."
 
 
@@ -73,6 +76,8 @@ class Plug(Stored):
     min_w: int = 0
     max_w: int = 0
     renewable: bool = False
+    senses: Senses = Senses()
+    home_assistant: bool = False
 
     @property
     def size_w(self) -> int:
@@ -164,6 +169,10 @@ class Fleet:
     def peers(self, plug: Plug) -> list[str]:
         """The keys of those whose presence an apportioning node must know."""
         return [self.plugs[peer].key for peer in self.node_plans[plug.key].peers]
+
+    def boards(self) -> dict[str, Board]:
+        """The bundled ones, and the user's own as they were when last provisioned."""
+        return load_boards(sorted((self.path / BOARDS).glob("*.toml")))
 
     def config_path(self, plug: Plug) -> Path:
         return self.path / config_file(plug.key)

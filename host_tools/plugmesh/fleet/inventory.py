@@ -1,12 +1,12 @@
 """The user's list of plugs, checked row by row."""
 
 import math
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from plugmesh.fleet import appliance_limits
-from plugmesh.fleet.boards import DEFAULT_BOARD, Board
+from plugmesh.fleet.boards import DEFAULT_BOARD, Board, load_boards
 from plugmesh.fleet.control_settings import (
     APPLIANCE_KINDS,
     DEFAULT_SWITCHES_PER_DAY,
@@ -14,11 +14,12 @@ from plugmesh.fleet.control_settings import (
     Appliance,
 )
 from plugmesh.fleet.folder import Plug
+from plugmesh.fleet.inventory_rows import Entry, read_entries
+from plugmesh.fleet.inventory_senses import SENSE_FIELDS, read_senses
 from plugmesh.fleet.keys import has_control_characters, key_for
-from plugmesh.tables.findings import Findings, did_you_mean, listed, quoted
-from plugmesh.tables.header import Field, is_missing, squashed
-from plugmesh.tables.numbers import read_numbers
-from plugmesh.tables.table import Table, read_table
+from plugmesh.tables.findings import Findings, listed, quoted
+from plugmesh.tables.header import Field, squashed
+from plugmesh.tables.table import read_table
 from plugmesh.tables.units import COUNT, DURATION_S, POWER_W, TEMPERATURE_C
 
 DEFAULT_APPLIANCE = "water-heater"
@@ -30,11 +31,13 @@ _FIELDS = (
     Field("appliance"),
     Field("site"),
     Field("journal"),
+    Field("home_assistant"),
     Field("min_c", ("min", "min temp", "min temperature"), TEMPERATURE_C),
     Field("max_c", ("max", "max temp", "max temperature"), TEMPERATURE_C),
     Field("min_on_s", ("min on", "min on time"), DURATION_S),
     Field("min_off_s", ("min off", "min off time"), DURATION_S),
     Field("switches_per_day", (), COUNT),
+    *SENSE_FIELDS,
 )
 # With the strategy `apportion`, a row needs no rating if it has limits.
 _RESOURCE_FIELDS = (
@@ -48,8 +51,6 @@ _RESOURCE_FIELDS = (
         for field in _FIELDS[2:]
     ),
 )
-_YES = frozenset({"yes", "y", "true", "1", "on", "x", "ja", "wahr", "oui", "vrai"})
-_NO = frozenset({"no", "n", "false", "0", "off", "nein", "falsch", "non", "faux"})
 _TOTALS = frozenset({"total", "totals", "grandtotal", "sum", "summe", "gesamt"})
 _MAX_ID_CHARACTERS = 100
 
@@ -58,27 +59,8 @@ _MAX_ID_CHARACTERS = 100
 class Inventory:
     plugs: list[Plug]
     notices: list[str]
-
-
-@dataclass(frozen=True)
-class _Entry:
-    """One row's filled cells, by field name. A number that could not be read is NaN."""
-
-    line: int
-    texts: dict[str, str]
-    numbers: dict[str, float]
-
-    @property
-    def is_adjustable(self) -> bool:
-        has_limit = "min_w" in self.numbers or "max_w" in self.numbers
-        return has_limit and "appliance" not in self.texts
-
-    def says_yes(self, name: str, default: bool, findings: Findings) -> bool:
-        if (answer := self.texts.get(name)) is None:
-            return default
-        if answer.casefold() not in _YES | _NO:
-            findings.problem(self.line, f"{name} is {quoted(answer)}. Write yes or no.")
-        return answer.casefold() in _YES
+    # The board files that it names, by their stems.
+    own_boards: dict[str, Path]
 
 
 def read_inventory(
@@ -93,9 +75,13 @@ def read_inventory(
     fields = _RESOURCE_FIELDS if resources else _FIELDS
     table = read_table(path, fields, encoding=encoding)
     findings = table.findings
-    entries = _entries(table, fields)
+    entries = read_entries(table, fields)
     if _is_total(entries):
         findings.notice(entries.pop().line, "skipped, as it is the total of the rows above.")
+
+    own_boards = _own_boards(entries, path.parent)
+    if own_boards:
+        boards = load_boards(own_boards)
 
     plugs = []
     any_adjustable = any(entry.is_adjustable for entry in entries)
@@ -119,33 +105,23 @@ def read_inventory(
             f"with no appliance given, {len(unnamed)} of {len(entries)} plugs are set up as a "
             f"{DEFAULT_APPLIANCE}.",
         )
-    return Inventory(plugs, findings.notices)
+    if shedding := [plug.id for plug in plugs if plug.senses.shedding]:
+        findings.notice(None, f"with no temperature, these can only shed: {listed(shedding)}.")
+    return Inventory(plugs, findings.notices, {file.stem: file for file in own_boards})
 
 
-def _entries(table: Table, fields: Sequence[Field]) -> list[_Entry]:
-    entries = [_Entry(line, {}, {}) for line in table.lines]
-    unknown = {column.index: column for column in table.columns}
-    for field in fields:
-        if (column := table.find(field)) is None:
-            continue
-        unknown.pop(column.index, None)
-        if field.quantity is None:
-            for entry, cell in zip(entries, column.cells, strict=True):
-                # NA is a fine id.
-                if cell and (field.required or not is_missing(cell)):
-                    entry.texts[field.name] = cell
-            continue
-        numbers = read_numbers(table, column, field.quantity, optional=not field.required)
-        for entry, cell, number in zip(entries, column.cells, numbers.tolist(), strict=True):
-            if field.required or not is_missing(cell):
-                entry.numbers[field.name] = round(number, 3)
-    for column in unknown.values():
-        hint = did_you_mean(column.heading, (field.name for field in fields))
-        table.findings.notice(table.header_line, f"unknown {column.label} was ignored.{hint}")
-    return entries
+def _own_boards(entries: list[Entry], beside: Path) -> list[Path]:
+    """Replaces each cell that names a board file by that board's name."""
+    files: dict[Path, None] = {}
+    for entry in entries:
+        if (cell := entry.texts.get("board", "")).endswith(".toml"):
+            file = beside / cell.replace("\\", "/")
+            files[file] = None
+            entry.texts["board"] = file.stem
+    return list(files)
 
 
-def _is_total(entries: list[_Entry]) -> bool:
+def _is_total(entries: list[Entry]) -> bool:
     *above, last = entries
     size = "max_w" if "max_w" in last.numbers else "watts"
     return squashed(last.texts.get("id", "")) in _TOTALS and math.isclose(
@@ -155,7 +131,7 @@ def _is_total(entries: list[_Entry]) -> bool:
     )
 
 
-def _unique_key(entry: _Entry, line_of_key: dict[str, int], findings: Findings) -> str:
+def _unique_key(entry: Entry, line_of_key: dict[str, int], findings: Findings) -> str:
     plug_id = entry.texts.get("id", "")
     key = key_for(plug_id)
     # Keys name files, and many disks do not tell capitals from small letters.
@@ -178,16 +154,16 @@ def _unique_key(entry: _Entry, line_of_key: dict[str, int], findings: Findings) 
 
 
 def _plug(
-    entry: _Entry, key: str, boards: Mapping[str, Board], journal: bool, findings: Findings
+    entry: Entry, key: str, boards: Mapping[str, Board], journal: bool, findings: Findings
 ) -> Plug | None:
-    board = _choice(entry, "board", boards, DEFAULT_BOARD, findings)
-    kind = _choice(entry, "appliance", APPLIANCE_KINDS, DEFAULT_APPLIANCE, findings)
+    board = entry.choice("board", boards, DEFAULT_BOARD)
+    kind = entry.choice("appliance", APPLIANCE_KINDS, DEFAULT_APPLIANCE)
     plug = Plug(
         id=entry.texts.get("id", ""),
         key=key,
         board=board or DEFAULT_BOARD,
         site=entry.texts.get("site", ""),
-        journal=entry.says_yes("journal", journal, findings),
+        journal=entry.says_yes("journal", journal),
         appliance=None,
     )
     if entry.is_adjustable:
@@ -204,12 +180,14 @@ def _plug(
     appliance = _appliance(kind, entry.numbers)
     for problem in _setting_problems(appliance, entry.numbers):
         findings.problem(entry.line, problem)
-    return plug.model_copy(update={"appliance": appliance})
+    sharing = entry.says_yes("home_assistant", False)
+    plug = plug.model_copy(update={"appliance": appliance, "home_assistant": sharing})
+    if board is None:
+        return plug
+    return plug.model_copy(update={"senses": read_senses(entry, boards[board], appliance)})
 
 
-def _with_limits(
-    plug: Plug, entry: _Entry, any_adjustable: bool, findings: Findings
-) -> Plug | None:
+def _with_limits(plug: Plug, entry: Entry, any_adjustable: bool, findings: Findings) -> Plug | None:
     rating_w = plug.size_w
     # Among relays alone, the demand is plainly their consumption.
     implied_w = (None, None) if any_adjustable else (0, rating_w)
@@ -232,25 +210,10 @@ def _with_limits(
             whole_w = (round(min_w), round(min_w))
         if whole_w != (min_w, max_w):
             findings.notice(entry.line, "limits are whole watts: {} to {}.".format(*whole_w))
-        renewable = entry.says_yes("renewable", False, findings)
+        renewable = entry.says_yes("renewable", False)
         return plug.model_copy(
             update={"min_w": whole_w[0], "max_w": whole_w[1], "renewable": renewable}
         )
-    return None
-
-
-def _choice(
-    entry: _Entry, name: str, choices: Collection[str], default: str, findings: Findings
-) -> str | None:
-    text = entry.texts.get(name, default)
-    for choice in choices:
-        if text == choice or squashed(text) == squashed(choice):
-            return choice
-    findings.problem(
-        entry.line,
-        f"there is no {name} {quoted(text)}. Choose from {listed(list(choices))}."
-        + did_you_mean(text, choices),
-    )
     return None
 
 

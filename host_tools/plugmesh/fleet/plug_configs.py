@@ -7,6 +7,8 @@ from collections.abc import Mapping
 from plugmesh.fleet.boards import Board
 from plugmesh.fleet.control_settings import control_settings
 from plugmesh.fleet.folder import Fleet, config_file
+from plugmesh.fleet.home_assistant import node_id
+from plugmesh.fleet.senses import with_senses
 from plugmesh.fleet.stored_files import as_json
 from plugmesh.fleet.tuning import FleetShape
 from plugmesh.fleet.wifi import Network
@@ -28,7 +30,6 @@ def plug_configs(
         neighbours = fleet.senders[plug.key]
         network = networks[plug.key]
         board = boards[plug.board]
-        probe = board.probe_kinds[0] if plug.appliance and board.probe_kinds else None
         config: dict[str, object] = {
             "id": plug.id,
             "key": plug.key,
@@ -39,14 +40,21 @@ def plug_configs(
             "user": plug.user,
             "password": passwords[plug.key],
             "ca": ca,
-            "board": board.wiring(probe),
+            "board": board.wiring(plug.senses.probe, plug.senses.calibration),
             "neighbours": neighbours,
         }
         if fleet.node_plans:
-            config |= {"peers": fleet.peers(plug), "control": fleet.node_plans[plug.key].settings}
-        elif plug.appliance:
-            config["control"] = control_settings(
+            config["peers"] = fleet.peers(plug)
+            control = fleet.node_plans[plug.key].settings
+        else:
+            assert plug.appliance
+            control = control_settings(
                 plug.appliance, fleet.strategy, shape, len(neighbours), out_degree[plug.id]
             )
+        config["control"] = with_senses(control, plug.senses, board) if plug.appliance else control
+        if sensors := plug.senses.topic_sensors():
+            config["topic_sensors"] = sensors
+        if plug.home_assistant:
+            config["home_assistant"] = node_id(fleet.key, plug.key)
         configs[config_file(plug.key)] = as_json(config)
     return configs

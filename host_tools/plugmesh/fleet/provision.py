@@ -6,7 +6,7 @@ from pathlib import Path
 
 from plugmesh.errors import InputError
 from plugmesh.fleet import broker_files, folder, wifi
-from plugmesh.fleet.boards import Board, load_boards
+from plugmesh.fleet.boards import load_boards
 from plugmesh.fleet.certificates import ensure_certificates
 from plugmesh.fleet.credentials import ensure_credentials
 from plugmesh.fleet.folder import Fleet, FleetRecord, Settings, open_fleet
@@ -49,10 +49,9 @@ def provision_fleet(inventory_path: Path, out: Path, options: ProvisionOptions) 
     with locked(root):
         previous = _previous_fleet(root)
         settings = merged_settings(options, previous.settings if previous else Settings(), root)
-        boards = load_boards()
         inventory = read_inventory(
             Path(inventory_path),
-            boards,
+            load_boards(),
             journal=settings.journal,
             encoding=settings.encoding,
             resources=settings.strategy == "apportion",
@@ -74,7 +73,7 @@ def provision_fleet(inventory_path: Path, out: Path, options: ProvisionOptions) 
             inventory.plugs,
             [(ids[sender], ids[receiver]) for sender, receiver in links.edges],
         )
-        notices = _write_folder(fleet, previous, shape, boards)
+        notices = _write_folder(fleet, previous, shape, inventory.own_boards)
     return _result(fleet, previous, links, [*inventory.notices, *links.notices, *notices])
 
 
@@ -100,7 +99,7 @@ def _remembered_edges(root: Path, relative: str) -> Path:
 
 
 def _write_folder(
-    fleet: Fleet, previous: Fleet | None, shape: FleetShape, boards: dict[str, Board]
+    fleet: Fleet, previous: Fleet | None, shape: FleetShape, own_boards: dict[str, Path]
 ) -> list[str]:
     """Returns notices."""
     root = fleet.path
@@ -115,6 +114,8 @@ def _write_folder(
         certificates = ensure_certificates(fleet, ca_in_use=bool(previous and previous.ca_file))
         files |= certificates.new_files
         ca_der = certificates.ca_der
+    boards = load_boards(list(own_boards.values()))
+    files |= {f"{folder.BOARDS}/{file.name}": file.read_bytes() for file in own_boards.values()}
     files |= plug_configs(fleet, shape, boards, credentials.plugs.passwords, networks, ca_der)
     files |= {
         folder.BROKER_PASSWORDS: broker_files.password_list(

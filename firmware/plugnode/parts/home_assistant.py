@@ -1,0 +1,100 @@
+"""Announces the plug by Home Assistant's MQTT discovery, and keeps its state there fresh."""
+
+import json
+import random
+
+from micropython import const
+
+from .. import VERSION as FIRMWARE_VERSION
+from .. import topics
+from ..control import events, reasons
+from ..entities import ENTITIES
+from . import Part
+
+TYPE_CHECKING = const(0)
+if TYPE_CHECKING:
+    from ..plug import Plug
+
+_COUNT = const(9)
+_VERSION = const(1)
+_STATE_EVERY_MS = const(30_000)
+# So that a fleet does not answer Home Assistant's birth all at once.
+_SPREAD_MS = const(20_000)
+_WMS_PER_WH = const(3_600_000)
+
+
+class HomeAssistant(Part):
+    def __init__(self, plug: "Plug") -> None:
+        super().__init__(plug)
+        self._announced = _COUNT
+        self._wait_ms = self._quiet_ms = self._energy_wh = self._energy_wms = 0
+        self._told: tuple[int, ...] = ()
+        plug.listen(topics.BIRTH.encode(), self._on_birth, retained=True)
+
+    def link_changed(self, up: bool) -> None:
+        self._on_birth(b"online")
+
+    def _on_birth(self, payload: bytes) -> None:
+        if payload == b"online":
+            self._announced = 0
+            self._wait_ms = random.randrange(_SPREAD_MS)
+
+    def after_tick(self, elapsed_ms: int) -> None:
+        guard = self.plug.core.guard
+        self._energy_wms += guard.power_w() * elapsed_ms
+        self._energy_wh += self._energy_wms // _WMS_PER_WH
+        self._energy_wms %= _WMS_PER_WH
+        self._wait_ms = max(0, self._wait_ms - elapsed_ms)
+        self._quiet_ms = min(self._quiet_ms + elapsed_ms, _STATE_EVERY_MS)
+        news = (guard.on, guard.owner_mode, guard.boost_left_ms > 0)
+        if not self.plug.link.up:
+            return
+        if self._announced < _COUNT and not self._wait_ms:
+            self._announced += self._announce()
+            # The state follows the last announcement, since it is not retained.
+            self._told = ()
+        elif (news != self._told or self._quiet_ms == _STATE_EVERY_MS) and self._tell_state():
+            self._told = news
+            self._quiet_ms = 0
+
+    def _announce(self) -> bool:
+        """One entity a tick: all together would not fit in a packet."""
+        plug = self.plug
+        node = plug.config["home_assistant"]
+        platform, key, name, own = ENTITIES.split("\n")[self._announced].split("|")
+        if key.endswith("_c") and plug.core.guard.shed_timer:
+            return True
+        if platform == "switch":
+            own += ',"stat_on":"ON","stat_off":"OFF","cmd_t":"~owner"'
+        text = (
+            '{"~":"%s","name":"%s","uniq_id":"%s-%s","stat_t":"~state",'
+            '"val_tpl":"{{value_json.%s}}","avty_t":"~status",'
+            "\"avty_tpl\":\"{{'online' if value_json.online else 'offline'}}\","
+            '"o":{"name":"plugmesh"},"dev":{"ids":["%s"],"name":%s,"sw":"%s"},%s}'
+        )
+        prefix = plug.own_topic("").decode()
+        title = json.dumps(plug.config["id"][:50])
+        text %= (prefix, name, node, key, key, node, title, FIRMWARE_VERSION, own)
+        topic = topics.discovery_topic(platform, node, key)
+        return plug.link.publish(topic.encode(), text.encode(), True)
+
+    def _tell_state(self) -> bool:
+        guard = self.plug.core.guard
+        thermostat = guard.thermostat
+        fields: dict[str, object] = {
+            "version": _VERSION,
+            "power_w": guard.power_w(),
+            "energy_wh": self._energy_wh,
+            "relay": "ON" if guard.on else "OFF",
+            "reason": reasons.NAMES[guard.reason],
+            "boost": "ON" if guard.boost_left_ms else "OFF",
+            "opt_out": "ON" if guard.owner_mode == events.OPT_OUT else "OFF",
+        }
+        if not guard.shed_timer:
+            empty_mc, sign = thermostat.empty_mc, thermostat.sign
+            reading_c = (empty_mc + sign * thermostat.stored_mc) / 1000
+            fields["temperature_c"] = reading_c if thermostat.reading_left_ms else None
+            fields["min_c"] = min(empty_mc, empty_mc + sign * thermostat.band_mc) / 1000
+            fields["max_c"] = max(empty_mc, empty_mc + sign * thermostat.band_mc) / 1000
+        topic = self.plug.own_topic(topics.STATE)
+        return self.plug.link.publish(topic, json.dumps(fields).encode())

@@ -1,0 +1,94 @@
+"""Plugs that send whatever hurts most. Their own relays stay honest."""
+
+import random
+import struct
+
+import numpy as np
+
+from plugmesh.sim.firmware_engine import Run
+from plugmesh.sim.scenario import load_scenario
+from plugmesh.sim.study import Options, plan_cases
+
+DRAWN, WILLING_ON, WILLING_OFF, RATING = range(1, 5)
+
+
+def noise(words, settings, dice):
+    return [dice.getrandbits(24) for _ in words]
+
+
+def far_rounds(words, settings, dice):
+    return [(words[0] + dice.randint(2, 60)) & 0xFFFF, *words[1:]]
+
+
+def next_round(words, settings, dice):
+    """Always one ahead, to cut every round short."""
+    return [(words[0] + 1) & 0xFFFF | 50 << 16, *words[1:]]
+
+
+def most_drawn(words, settings, dice):
+    """As much as is let through at all."""
+    return [words[0], settings["total_limit"] - 1, 0, 0, 0]
+
+
+def _just_unnoticed(*masses, sign=1):
+    def lie(words, settings, dice):
+        words = list(words)
+        # The others' yardstick wavers, so a liar who used the whole limit would be shunned.
+        stray = settings["stray_limit"] * 7 // 10
+        if sign < 0:
+            words[RATING] += 2 * stray
+        else:
+            for mass in masses:
+                words[mass] += stray
+        return words
+
+    return lie
+
+
+STEER_LIES = {
+    "noise": noise,
+    "far rounds": far_rounds,
+    "next round": next_round,
+    "most drawn": most_drawn,
+    "unnoticed more": _just_unnoticed(DRAWN),
+    "unnoticed less": _just_unnoticed(sign=-1),
+    "unnoticed more, and eager": _just_unnoticed(DRAWN, WILLING_ON, WILLING_OFF),
+}
+
+
+def all_on(words, settings, dice):
+    """For `greedy` and `estimate`."""
+    return [(1 << 24) - 1] * len(words)
+
+
+def make_liars(network, liars, lie, seed):
+    """`liars` is a set of indices, which may change during the run."""
+    send, dice = network.send, random.Random(seed)
+
+    def send_lies(node, frame):
+        if node.index in liars and len(frame) > 4:
+            words = struct.unpack_from(f"<{len(frame) // 4 - 1}I", frame, 4)
+            frame = frame[:4] + struct.pack(f"<{len(words)}I", *lie(words, node.settings, dice))
+        send(node, frame)
+
+    network.send = send_lies
+
+
+def with_liars(strategy, lie, plugs, hours, seed):
+    """`paper-constant` with the default budget and one liar in a hundred."""
+    options = Options(strategies=[strategy], plugs=plugs, hours=hours, seed=seed)
+    experiment = plan_cases([load_scenario("paper-constant")], options, print)[0].experiment
+    run = Run(experiment)
+    for node in run.network.nodes:
+        node.core.guard.budget.limit = 50
+    make_liars(run.network, set(range(0, plugs, 100)) if lie else set(), lie, seed)
+    for _ in range(experiment.seconds):
+        run.step()
+    trace = run.trace()
+    error_w = (trace.power_w - experiment.target_w)[experiment.seconds // 4 :]
+    return {
+        "rmse_w": float(np.sqrt(np.mean(error_w**2))),
+        "switches_per_day": float(trace.switches.mean() * 24 / hours),
+        "shortfall_k": trace.shortfall_k,
+        "refused": sum(node.core.neighbours.refused for node in run.network.nodes),
+    }
