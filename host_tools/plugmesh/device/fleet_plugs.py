@@ -6,7 +6,7 @@ from typing import Any
 
 from plugmesh.errors import InputError
 from plugmesh.fleet import folder, wifi
-from plugmesh.fleet.boards import Board, load_boards
+from plugmesh.fleet.boards import Board
 from plugmesh.fleet.folder import Fleet, Plug
 from plugmesh.fleet.stored_files import FORMAT_VERSION
 from plugmesh.tables.findings import did_you_mean, quoted
@@ -30,7 +30,7 @@ def find_plugs(fleet: Fleet, names: Sequence[str]) -> list[Plug]:
 
 
 def board_of(fleet: Fleet, plug: Plug) -> Board:
-    board = load_boards().get(plug.board)
+    board = fleet.boards().get(plug.board)
     if board is None:
         raise InputError(
             f"{fleet.path}: {plug.id} is a {plug.board}, and there is no such board file. "
