@@ -10,7 +10,7 @@ from support.planted import firmware_with
 
 BOARDS = load_boards()
 # Without a reading a fridge runs, so every board closes its relay.
-FRIDGE = {"kind": "fridge", "journal": True, "control": {"min_off_ms": 10_000}}
+FRIDGE = {"kind": "fridge", "journal": True, "control": {"min_off_ms": 25_000}}
 FREQUENCY = {"nominal_mhz": 50_000, "dead_band_mhz": 200, "full_mhz": 500}
 
 
@@ -35,8 +35,8 @@ def with_frequency():
 def test_every_board_switches_and_measures_on_its_own_pins(boot_board, name, probe):
     board = BOARDS[name]
     bench = boot_board(name, probe, **with_frequency())
-    assert not bench.run(9, probe_c=9.5, power_w=150, board_c=44, mains_hz=49.975)
-    assert bench.run(20)
+    assert not bench.run(24, probe_c=9.5, power_w=150, board_c=44, mains_hz=49.975)
+    assert bench.run(10)
     assert faults(bench) == {}
 
     watts = heard(bench, "power", "watts")
@@ -59,23 +59,23 @@ def test_every_board_switches_and_measures_on_its_own_pins(boot_board, name, pro
 def test_calibration_multiplies_what_the_chip_says(boot_board):
     captured = [4800, 0, "555A02EC7000035D0040B5006C4E520FD000A421F26F14D8", 10]
     bench = boot_board("sonoff-powr316", board=BOARDS["sonoff-powr316"].wiring(None, 1.1), **FRIDGE)
-    bench.run(15, rx16=captured)
+    bench.run(30, rx16=captured)
     assert set(heard(bench, "power", "watts")) == {141}
 
 
 def test_frequency_is_passed_on_only_if_wanted_and_possible(boot_board):
     unwanted = boot_board("athom-plug-v5", **FRIDGE)
-    unwanted.run(15)
+    unwanted.run(30)
     unwanted.plug.stop()
     impossible = boot_board("athom-plug-v5", **with_frequency())
-    impossible.run(15, mains_hz=100)
+    impossible.run(30, mains_hz=100)
     assert len(heard(impossible, "power", "watts")) > 10
     assert heard(impossible, "frequency", "millihertz") == []
 
 
 def test_a_zero_cross_input_gives_the_frequency(boot_board):
     bench = boot_board("generic-esp32", board={"zero_cross": {"pin": 34}}, **with_frequency())
-    bench.run(15, mains_hz=49.931)
+    bench.run(30, mains_hz=49.931)
     assert set(heard(bench, "frequency", "millihertz")) == {49_931}
 
 
@@ -126,11 +126,11 @@ def test_a_silent_probe_has_its_power_cycled(boot_board, probe):
         bench.run(probe_c=None)
         powered.append(bench.plug.levels["27"])
     assert [second for second, level in enumerate(powered) if not level] == [10, 20]
-    bench.run(15, probe_c=55)
+    bench.run(30, probe_c=55)
     assert set(heard(bench, "reading", "temperature_mc")) == {55_000}
 
 
 def test_a_metering_board_runs_on_cpython_too(boot_board, tmp_path):
     bench = boot_board("athom-plug-v3", runtime=build_runtime(tmp_path / "code", None), **FRIDGE)
-    assert bench.run(25, power_w=150)
+    assert bench.run(35, power_w=150)
     assert heard(bench, "power", "watts")[-1] == 150

@@ -48,7 +48,8 @@ class LatchingRelay:
         age_ms = time.ticks_diff(now_ms, self._pulsed_ms)
         if on == self._closed and 0 <= age_ms < _REPEAT_MS:
             return
-        if not self._idle_within(int(age_ms >= _STUCK_MS)):
+        # A pulse that is long overdue gets one more millisecond.
+        if not self._idle_within(1 if age_ms >= _STUCK_MS else 0):
             return
         # If this is interrupted, the next call pulses whichever way it is asked.
         self._closed = None
@@ -66,7 +67,7 @@ class LatchingRelay:
         self._closed = on
 
     def _idle_within(self, wait_ms: int) -> bool:
-        """Wait only for a pulse that must end in that time. A timer that does not has failed."""
+        """With 0 this only looks. A timer that outlasts any longer wait has failed."""
         for timer in self._timers:
             if self._use_timers and not timer.wait_done(timeout=wait_ms):
                 if not wait_ms:

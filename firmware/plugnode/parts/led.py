@@ -8,7 +8,7 @@ from . import Part
 
 TYPE_CHECKING = const(0)
 if TYPE_CHECKING:
-    from time import _TicksMs as Ticks
+    from _mpy_shed.time_mp import _TicksMs as Ticks
 
     from ..plug import Plug
 

@@ -10,8 +10,9 @@ from . import Part
 
 TYPE_CHECKING = const(0)
 if TYPE_CHECKING:
-    from time import _TicksMs as Ticks
     from typing import Any
+
+    from _mpy_shed.time_mp import _TicksMs as Ticks
 
     from ..plug import Plug
 
