@@ -38,6 +38,7 @@ class Field:
             squashed(heading) in names
             or squashed(bare) in names
             or (ends_in_unit and squashed(stem) in names)
+            or (self.quantity is not None and squashed(_before_unit(heading)) in names)
         )
 
 
@@ -65,6 +66,12 @@ def unit_in_heading(heading: str) -> str | None:
         return last_word
     # `kW target`. A single letter this far from the end is more likely a label.
     return next((word for word in re.split(r"[ _]", bare) if _is_power_or_energy(word)), None)
+
+
+def _before_unit(heading: str) -> str:
+    """The name in `Netzlast [MWh] Originalauflösungen`, where a remark follows the unit."""
+    remark = _BRACKETED.search(heading)
+    return heading[: remark.start()] if remark and is_unit(remark[1]) else heading
 
 
 def _is_power_or_energy(word: str) -> bool:

@@ -86,6 +86,15 @@ def read_numbers(
     return values
 
 
+def refuse_rows(table: Table, column: Column, wrong: NDArray[np.bool_], reason: str) -> None:
+    """One message for all the rows, since one mistake is behind them."""
+    if len(rows := np.flatnonzero(wrong)):
+        others = f" (like {len(rows) - 1} more)" if len(rows) > 1 else ""
+        table.findings.problem(
+            table.lines[rows[0]], f"{quoted(column.cells[rows[0]])}{others} {reason}"
+        )
+
+
 def is_number(cell: str) -> bool:
     return _parse(cell) is not None
 

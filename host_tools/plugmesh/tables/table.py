@@ -15,6 +15,8 @@ from plugmesh.tables.header import (
 )
 from plugmesh.tables.rows import Grid, Row, split_rows
 
+_NAME_IT = "Name it in a header line above the rows."
+
 
 @dataclass(frozen=True)
 class Column:
@@ -55,7 +57,7 @@ class Table:
 
     def require(self, field: Field) -> Column:
         return self.find(field) or self.findings.fail(
-            self.header_line, _no_such_column(field, [column.heading for column in self.columns])
+            self.header_line, no_such_column(field, [column.heading for column in self.columns])
         )
 
 
@@ -65,8 +67,10 @@ def read_table(
     *,
     header_optional: bool = False,
     encoding: str | None = None,
+    advice: str = _NAME_IT,
 ) -> Table:
-    """Find the table in a file. `fields` help to tell the header from a title above it.
+    """Find the table in a file. `fields` help to tell the header from a title above it, and
+    `advice` is the remedy for a required one that is missing.
 
     Problems with single rows wait in `findings`: call `raise_problems` after reading the columns.
     """
@@ -84,7 +88,7 @@ def read_table(
     if header_optional and header and count_named(header, required) < len(required):
         header = None
     if not header_optional:
-        _check_header(header, grid, required, findings)
+        _check_header(header, grid, required, findings, advice)
     headings, rows = _below_header(header, grid) if header else ([], _below_title(grid))
     if not rows:
         findings.fail(
@@ -108,22 +112,19 @@ def read_table(
     )
 
 
-def _no_such_column(field: Field, headings: Sequence[str]) -> str:
-    return (
-        f"there is no column {quoted(field.name)} among {listed(headings)}. "
-        "Name it in a header line above the rows."
-    )
+def no_such_column(field: Field, headings: Sequence[str], advice: str = _NAME_IT) -> str:
+    return f"there is no column {quoted(field.name)} among {listed(headings, 12)}. {advice}"
 
 
 def _check_header(
-    header: Row | None, grid: Grid, required: Sequence[Field], findings: Findings
+    header: Row | None, grid: Grid, required: Sequence[Field], findings: Findings, advice: str
 ) -> None:
     shown = header or max(grid.rows[:10], key=lambda row: len(row.cells))
     if header is None and not required:
         findings.problem(shown.line, "the table has no header. Add a line that names the columns.")
     for field in required:
         if not count_named(shown, [field]):
-            findings.problem(shown.line, _no_such_column(field, shown.cells))
+            findings.problem(shown.line, no_such_column(field, shown.cells, advice))
     findings.raise_problems()
 
 

@@ -1,25 +1,20 @@
 """A target file: power, or a regulation signal, against time."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import tzinfo
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from plugmesh.tables.findings import listed, quoted
+from plugmesh.tables.findings import listed
 from plugmesh.tables.header import Field, unit_in_heading
-from plugmesh.tables.numbers import has_unit, is_number, read_numbers
+from plugmesh.tables.numbers import has_unit, is_number, read_numbers, refuse_rows
 from plugmesh.tables.table import Column, Table, read_table
-from plugmesh.tables.times import DAY_S, Times, read_times, time_kind
-from plugmesh.tables.units import DURATION_S, FRACTION, POWER_W
+from plugmesh.tables.timeline import TIME, find_time_column, in_order
+from plugmesh.tables.times import read_times
+from plugmesh.tables.units import FRACTION, POWER_W
 
-_TIME = Field(
-    "time",
-    ("t", "timestamp", "datetime", "time of day", "elapsed", "seconds", "minutes", "hour", "hours"),
-    DURATION_S,
-)
-_DATE = Field("date", ("datum",))
 _POWER = Field("target", ("watts", "w", "kw", "mw", "setpoint"), POWER_W)
 _SIGNAL = Field("signal", ("regulation", "regd", "rega"), FRACTION)
 # Publishers round, so a signal may pass its limit by a hair.
@@ -60,7 +55,7 @@ def read_target(
     zone: tzinfo | None = None,
 ) -> TargetSeries:
     """Read watts or, with `swing`, a signal. `zone` places local dates across a clock change."""
-    time_field = Field(time_column, required=True) if time_column else _TIME
+    time_field = Field(time_column, required=True) if time_column else TIME
     value_field = _SIGNAL if swing else _POWER
     if value_column:
         value_field = Field(value_column, required=True)
@@ -71,11 +66,11 @@ def read_target(
         encoding=encoding,
     )
     findings = table.findings
-    when, others = _time_column(table, time_field)
+    when, others = find_time_column(table, time_field)
     column = table.find(value_field) or _only_column_of_numbers(table, others)
     times = read_times(table, when, zone=zone, relative=True)
     values = _read_signal(table, column) if swing else _read_watts(table, column)
-    time_s, rows = _in_order(table, when, times)
+    time_s, rows = in_order(table, when, times)
     findings.raise_problems()
     if len(rows) < 2:
         findings.fail(table.lines[0], "one row does not say how long it lasts. Add a second.")
@@ -89,24 +84,6 @@ def read_target(
             f"{np.median(steps_s):g} s.",
         )
     return TargetSeries(time_s - time_s[0], values[rows], tuple(findings.notices))
-
-
-def _time_column(table: Table, field: Field) -> tuple[Column, list[Column]]:
-    """The times, joined from two columns if date and time are apart, and the other columns."""
-    # pandas and R write their row numbers first, under an empty heading.
-    columns = [column for column in table.columns if column.heading] or table.columns
-    stamped = [column for column in columns if time_kind(column) in ("date", "clock")]
-    chosen = table.find(field) or table.find(_DATE) or (stamped or columns)[0]
-    days = [
-        column for column in stamped if time_kind(column) == "date" and ":" not in column.cells[0]
-    ]
-    clocks = [column for column in stamped if time_kind(column) == "clock"]
-    others = [column for column in columns if column is not chosen]
-    if not (days and clocks and chosen in days + clocks):
-        return chosen, others
-    day, clock = (chosen, clocks[0]) if chosen in days else (days[0], chosen)
-    joined = [" ".join(cells) for cells in zip(day.cells, clock.cells, strict=True)]
-    return replace(clock, cells=joined), [other for other in others if other not in (day, clock)]
 
 
 def _only_column_of_numbers(table: Table, columns: list[Column]) -> Column:
@@ -133,7 +110,7 @@ def _only_column_of_numbers(table: Table, columns: list[Column]) -> Column:
 
 def _read_watts(table: Table, column: Column) -> NDArray[np.float64]:
     watts = read_numbers(table, column, POWER_W)
-    _refuse(
+    refuse_rows(
         table,
         column,
         watts < 0,
@@ -151,54 +128,10 @@ def _read_watts(table: Table, column: Column) -> NDArray[np.float64]:
 
 def _read_signal(table: Table, column: Column) -> NDArray[np.float64]:
     signal = read_numbers(table, column, FRACTION)
-    _refuse(
+    refuse_rows(
         table,
         column,
         np.abs(signal) > _SIGNAL_LIMIT,
         "is outside -1 to 1. Scale the signal or, if these are watts, leave out --swing.",
     )
     return np.clip(signal, -1, 1)
-
-
-def _refuse(table: Table, column: Column, wrong: NDArray[np.bool_], reason: str) -> None:
-    """One message for all the rows, since one mistake is behind them."""
-    if len(rows := np.flatnonzero(wrong)):
-        others = f" (like {len(rows) - 1} more)" if len(rows) > 1 else ""
-        table.findings.problem(
-            table.lines[rows[0]], f"{quoted(column.cells[rows[0]])}{others} {reason}"
-        )
-
-
-def _in_order(
-    table: Table, column: Column, times: Times
-) -> tuple[NDArray[np.float64], NDArray[np.intp]]:
-    """Ascending seconds and the row of each, read from the top or else from the bottom."""
-    readable = np.flatnonzero(~np.isnan(times.seconds))
-    attempts = []
-    for rows in (readable, readable[::-1]):
-        seconds = times.seconds[rows]
-        if times.kind == "clock":
-            seconds = _past_midnight(seconds)
-        attempts.append((np.flatnonzero(np.diff(seconds) <= 0), seconds, rows))
-    stalls, seconds, rows = min(attempts, key=lambda attempt: len(attempt[0]))
-
-    remedy = {
-        "elapsed": "Sort the rows and keep one for each time.",
-        "clock": "Sort the rows and keep one for each time, or add dates.",
-        "date": "Sort the rows and keep one for each time; at a clock change, add UTC offsets.",
-    }[times.kind]
-    for stall in stalls:
-        earlier, later = sorted(rows[stall : stall + 2])
-        fault = "repeats" if seconds[stall] == seconds[stall + 1] else "is out of order with"
-        table.findings.problem(
-            table.lines[later],
-            f"{quoted(column.cells[later])} {fault} line {table.lines[earlier]}. {remedy}",
-        )
-    return seconds, rows
-
-
-def _past_midnight(clock_s: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Add a day where the clock falls by half a day or more. A smaller fall is a slip."""
-    steps_s = np.diff(clock_s, prepend=clock_s[:1])
-    crossed = steps_s <= -DAY_S / 2
-    return clock_s + DAY_S * np.cumsum(crossed)

@@ -35,6 +35,12 @@ class Times:
     # In the file's order: seconds as written, since midnight, or since 1970 in UTC.
     # NaN where a cell is missing or wrong.
     seconds: NDArray[np.float64]
+    # For dates: how far the local clock is ahead of UTC. None where neither rows nor zone say.
+    offsets_s: NDArray[np.float64] | None = None
+
+    @property
+    def local_s(self) -> NDArray[np.float64]:
+        return self.seconds if self.offsets_s is None else self.seconds + self.offsets_s
 
 
 def read_times(
@@ -55,10 +61,13 @@ def read_times(
     kind = time_kind(column)
     if kind == "elapsed":
         return Times(kind, _read_elapsed(table, column, optional))
+    offsets_s = None
     if kind == "clock":
         seconds = np.array([parse_clock(cell) for cell in column.cells], dtype=np.float64)
     else:
-        seconds = _read_dates(table, column, zone, relative)
+        readings = [parse_date(cell) for cell in column.cells]
+        seconds = _read_dates(table, column, readings, zone, relative)
+        offsets_s = _offsets_s(readings, seconds, zone)
     example = "time of day such as 14:30" if kind == "clock" else "date such as 2024-01-31 14:30"
     for row in np.flatnonzero(np.isnan(seconds)):
         cell = column.cells[row]
@@ -68,7 +77,7 @@ def read_times(
         elif not optional:
             message = f"{column.label} has no value. Fill it in or remove the row."
             table.findings.problem(table.lines[row], message)
-    return Times("date" if kind is None else kind, seconds)
+    return Times("date" if kind is None else kind, seconds, offsets_s)
 
 
 def time_kind(column: Column) -> TimeKind | None:
@@ -107,9 +116,12 @@ def _read_elapsed(table: Table, column: Column, optional: bool) -> NDArray[np.fl
 
 
 def _read_dates(
-    table: Table, column: Column, zone: tzinfo | None, relative: bool
+    table: Table,
+    column: Column,
+    readings: list[dict[str, datetime]],
+    zone: tzinfo | None,
+    relative: bool,
 ) -> NDArray[np.float64]:
-    readings = [parse_date(cell) for cell in column.cells]
     votes = Counter(order for reading in readings for order in reading)
     orders = [order for order in ORDERS if votes[order] == max(votes.values(), default=0)]
     moments = [reading.get(orders[0]) for reading in readings]
@@ -134,6 +146,18 @@ def _read_dates(
             "no other row settles it. Write the dates as year-month-day.",
         )
     return candidates[0]
+
+
+def _offsets_s(
+    readings: list[dict[str, datetime]], seconds: NDArray[np.float64], zone: tzinfo | None
+) -> NDArray[np.float64] | None:
+    offsets_s = np.full(len(seconds), np.nan)
+    for row in np.flatnonzero(~np.isnan(seconds)):
+        written = next(iter(readings[row].values()))
+        offset = (datetime.fromtimestamp(seconds[row], zone) if zone else written).utcoffset()
+        if offset is not None:
+            offsets_s[row] = offset.total_seconds()
+    return None if np.isnan(offsets_s).all() else offsets_s
 
 
 def _same(one: NDArray[np.float64], other: NDArray[np.float64], relative: bool) -> bool:

@@ -66,8 +66,18 @@ DURATION_S = _quantity(
 FREQUENCY_HZ = _quantity("in Hz", {"hz": Unit(1)})
 FRACTION = _quantity("as a plain number or in %", {"pu": Unit(1), "% percent pct": Unit(0.01)})
 COUNT = _quantity("as a plain number", {})
+# In whichever currency the user keeps to.
+PRICE_PER_KWH = _quantity(
+    "for each kWh or MWh, as in EUR/MWh",
+    {
+        f"{money}/{energy}": Unit(worth * per_kwh)
+        for energy, per_kwh in (("kwh", 1.0), ("mwh", 1e-3))
+        for names, worth in (("€ eur $ usd £ gbp chf nok sek dkk kr", 1.0), ("ct c p", 0.01))
+        for money in names.split()
+    },
+)
 
-_QUANTITIES = (POWER_W, ENERGY_WH, TEMPERATURE_C, DURATION_S, FREQUENCY_HZ, FRACTION)
+_QUANTITIES = (POWER_W, ENERGY_WH, TEMPERATURE_C, DURATION_S, FREQUENCY_HZ, FRACTION, PRICE_PER_KWH)
 # Found on rating plates. We convert none of them, and must not take them for a remark.
 _OTHER_UNITS = frozenset({"a", "amps", "v", "va", "kva", "mva", "hp", "btu", "btu/h", "k"})
 
