@@ -17,6 +17,7 @@ from plugmesh.cli.desktop import desktop
 from plugmesh.cli.dispatch import dispatch
 from plugmesh.cli.flash import flash
 from plugmesh.cli.image import image
+from plugmesh.cli.plan import plan_app
 from plugmesh.cli.provision import provision
 from plugmesh.cli.record import record
 from plugmesh.cli.replay import replay
@@ -56,6 +57,7 @@ for _command in (demo, provision, desktop, dispatch, record, replay, simulate, a
     app.command()(_command)
 for _device_command in (boards, image, flash, update):
     app.command()(_device_command)
+app.add_typer(plan_app)
 
 
 def main() -> None:

@@ -1,0 +1,118 @@
+"""The steps that every plan takes: checking its outputs, meeting its participants, reporting."""
+
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from plugmesh.cli.common import notice, within
+from plugmesh.cli.plan.options import checked, slot_seconds, start_of
+from plugmesh.errors import InputError
+
+if TYPE_CHECKING:
+    from plugmesh.plan.ev.outcome import Charging
+    from plugmesh.plan.negotiation.exchange import Exchange
+    from plugmesh.plan.negotiation.messages import Participant, Plan
+    from plugmesh.plan.peak.day import Day
+    from plugmesh.plan.peak.outcome import PeakPlan
+    from plugmesh.plan.price.outcome import PricePlan
+    from plugmesh.plan.procure.outcome import Procurement
+    from plugmesh.sim.arrays import Floats
+    from plugmesh.tables.columns import Reading
+    from plugmesh.tables.slots import Slots
+
+_MAX_WAIT_S = 86_400
+
+
+def check_outputs(outputs: Sequence[Path | None], inputs: Sequence[Path | None]) -> None:
+    """Before the work, since a negotiation that cannot be written down cannot be taken back."""
+    sources = [path.resolve() for path in inputs if path]
+    for path in filter(None, outputs):
+        if path.resolve() in sources:
+            raise InputError(f"{path} is named twice, and would be overwritten. Use another name.")
+        sources.append(path.resolve())
+        if path.is_dir() or not path.parent.is_dir():
+            raise InputError(f"{path} cannot be written. Name a file in a folder that exists.")
+        if not os.access(path if path.exists() else path.parent, os.W_OK):
+            raise InputError(f"{path} cannot be written. Choose a place that you may write to.")
+
+
+def tell(notices: Sequence[str]) -> None:
+    for message in notices:
+        notice(message)
+
+
+def read_day(
+    path: Path,
+    reading: "Reading",
+    day: str | None,
+    scale: float,
+    slot_minutes: float | None,
+    coverage: float | None,
+    live: bool = False,
+) -> "Day":
+    from plugmesh.plan.peak.day import day_from, read_load
+
+    start, slot_s = start_of(day), slot_seconds(slot_minutes)
+    within("--coverage", coverage, 0.01, 1)
+    load = read_load(path, reading).scaled(checked("--scale", scale, 1e-12))
+    chosen = day_from(load, start, slot_s=slot_s, coverage=coverage, live=live)
+    tell(load.findings.notices)
+    return chosen
+
+
+def check_one_side(table: Path | None, market: Path | None, name: str) -> None:
+    if (table is None) == (market is None):
+        raise InputError(
+            f"Give either {name}, to negotiate in this process, or --market, to do so over MQTT."
+        )
+
+
+@contextmanager
+def meeting(
+    plan: "Plan",
+    participants: Mapping[str, "Participant"],
+    market: Path | None,
+    patience_s: float,
+    wait_s: float,
+    loss: float = 0.0,
+    delay_rounds: int = 0,
+    seed: int = 0,
+) -> Iterator["Exchange"]:
+    from plugmesh.plan.negotiation.exchange import Exchange
+    from plugmesh.plan.negotiation.local import LocalTransport
+
+    if market is None:
+        yield Exchange(plan, LocalTransport(participants, loss, delay_rounds, seed), notice)
+        return
+
+    from plugmesh.plan.negotiation.market import open_market
+    from plugmesh.plan.negotiation.mqtt import utility_transport
+
+    within("--patience", patience_s, 0.01, _MAX_WAIT_S)
+    within("--wait", wait_s, 0, _MAX_WAIT_S)
+    with utility_transport(open_market(market), patience_s, wait_s, notice) as transport:
+        notice(f"Calling {len(transport.ids)} participants for up to {wait_s:g} s.")
+        yield Exchange(plan, transport, notice)
+
+
+def write_plan(
+    plan: "PeakPlan | PricePlan | Procurement | Charging",
+    slots: "Slots",
+    target_kw: "Floats",
+    out: Path | None,
+    report: Path | None,
+    first: Mapping[Path, str] | None = None,
+) -> None:
+    from plugmesh.plan.files import target_text, write_together
+
+    texts = dict(first or {})
+    if out:
+        texts[out] = target_text(slots, target_kw, notice)
+    if report:
+        from plugmesh.report.plan_pages import page_for
+
+        texts[report] = page_for(plan).html()
+    write_together(texts)
+    tell([f"warning: {warning}" for warning in plan.warnings()])

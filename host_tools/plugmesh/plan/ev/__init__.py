@@ -1,0 +1,1 @@
+"""Decentralised charging of vehicles: Section III of Gan et al."""

@@ -1,0 +1,143 @@
+"""The tables of a charging plan: the base load, and each vehicle's stay at its charger."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+
+import numpy as np
+
+from plugmesh.plan.ev.messages import Horizon
+from plugmesh.plan.ev.vehicle import Stay, StayKind, misfit
+from plugmesh.sim.arrays import Floats
+from plugmesh.tables.columns import NamedTable, Reading, names_unit
+from plugmesh.tables.findings import listed, quoted
+from plugmesh.tables.header import Field
+from plugmesh.tables.series import POWER_OR_ENERGY, UNIX_FROM_S, unix_dates
+from plugmesh.tables.slots import local_seconds
+from plugmesh.tables.times import DAY_S, read_times
+from plugmesh.tables.units import DURATION_S, ENERGY_WH, POWER_W
+
+FIELDS = (
+    Field("id", ("vehicle", "vehicle id", "session id"), required=True),
+    Field("arrival", ("arrive", "start", "plug in"), DURATION_S, required=True),
+    Field("departure", ("depart", "deadline", "end", "plug out"), DURATION_S, required=True),
+    Field("kwh", ("energy", "need"), ENERGY_WH, required=True),
+    Field("max_kw", ("max", "max power", "rating"), POWER_W),
+)
+BASE = Field("kw", ("mw", "w", "watts", "base", "base load", "load", "power"), POWER_OR_ENERGY)
+PROFILE = Field("profile", ("target", "kw", "mw", "w", "watts"), POWER_OR_ENERGY)
+_LARGEST = 1e9
+
+
+@dataclass(frozen=True)
+class Stays:
+    by_id: dict[str, Stay]
+    notices: list[str]
+
+
+def read_stays(
+    path: Path,
+    reading: Reading,
+    max_kw: float | None = None,
+    horizon: Horizon | None = None,
+    day: datetime | None = None,
+) -> Stays:
+    """`max_kw` is for the rows that give none. With a `horizon`, dated stays outside it are left
+    out, as in a year's records. With a `day` too, that day's stays are laid on the plan's.
+    """
+    named = NamedTable(path, FIELDS, reading)
+    table, findings = named.table, named.findings
+    if named.find("max_kw") is None and max_kw is None:
+        findings.fail(
+            table.header_line, "there is no column 'max_kw'. Add it, or give one for all: --max-kw."
+        )
+    kind, arrivals_s = _times(named, "arrival", reading, by_clock=day is not None)
+    end_kind, departures_s = _times(named, "departure", reading, by_clock=day is not None)
+    kwh = named.numbers("kwh", "kWh", within=(0, _LARGEST))
+    ratings_kw = named.numbers("max_kw", "kW", max_kw, within=(0, _LARGEST))
+    findings.raise_problems()
+    if end_kind != kind:
+        findings.fail(table.header_line, "write arrivals and departures in the same way.")
+    if kind == "clock":
+        # One who leaves at the hour of arrival, or before it, stays overnight.
+        overnight = departures_s <= arrivals_s
+        departures_s = departures_s + DAY_S * overnight
+
+    stays = {
+        row: Stay(kind, *values)
+        for row, values in enumerate(np.c_[arrivals_s, departures_s, kwh, ratings_kw].tolist())
+    }
+    if horizon:
+        stays = _during(stays, horizon, day, named)
+    cells = named.require("id").cells
+    if open_ended := [row for row in stays if np.isnan(departures_s[row])]:
+        findings.notice(
+            named.lines[open_ended[0]],
+            f"left out, with no departure: {listed([cells[row] for row in open_ended])}.",
+        )
+    stays = {row: stay for row, stay in stays.items() if row not in open_ended}
+    for row, stay in stays.items():
+        if stay.departure_s < stay.arrival_s:
+            findings.problem(
+                named.lines[row], f"{quoted(cells[row])} leaves before it arrives. Swap the times."
+            )
+    ids = named.ids(list(stays))
+    findings.raise_problems()
+    if not stays:
+        findings.fail(
+            None, "no vehicle is there during the plan. Check the dates, or give --vehicles-day."
+        )
+    return Stays(dict(zip(ids, stays.values(), strict=True)), findings.notices)
+
+
+def _times(
+    named: NamedTable, name: str, reading: Reading, by_clock: bool
+) -> tuple[StayKind, Floats]:
+    column = named.require(name)
+    times = read_times(named.table, column, optional=name == "departure", zone=reading.zone)
+    if times.kind == "elapsed" and (times.seconds > UNIX_FROM_S).any():
+        times = unix_dates(times, reading)
+    if times.kind == "date" and (by_clock or times.offsets_s is None):
+        return "local", times.local_s
+    if times.kind == "elapsed" and not names_unit(column):
+        return "number", times.seconds
+    return times.kind, times.seconds
+
+
+def _during(
+    stays: dict[int, Stay], horizon: Horizon, day: datetime | None, named: NamedTable
+) -> dict[int, Stay]:
+    kind = next(iter(stays.values())).kind
+    if day and kind != "local":
+        named.findings.fail(None, "its times have no dates. Leave out --vehicles-day.")
+    if not day and (problem := misfit(kind, horizon)):
+        named.findings.fail(named.table.header_line, problem)
+    if kind not in ("date", "local"):
+        return stays
+    length_s = horizon.slots * horizon.slot_s
+    start_s, end_s = horizon.start_s, horizon.start_s + length_s
+    if kind == "local" and horizon.offsets_s:
+        start_s, end_s = start_s + horizon.offsets_s[0][1], end_s + horizon.offsets_s[-1][1]
+    if day:
+        start_s = local_seconds(day) + start_s % DAY_S
+        end_s = start_s + length_s
+    # With no departure, only the arrival tells.
+    inside = {
+        row: stay
+        for row, stay in stays.items()
+        if stay.arrival_s < end_s and (stay.arrival_s >= start_s or stay.departure_s > start_s)
+    }
+    cells = named.require("id").cells
+    if outside := [cells[row] for row in stays if row not in inside]:
+        named.findings.notice(
+            None, f"left out, as not there during the plan: {listed(outside, 3)}."
+        )
+    if not day:
+        return inside
+    zero_s = start_s - (horizon.start_s if horizon.kind == "elapsed" else 0)
+    return {
+        row: Stay(
+            "elapsed", stay.arrival_s - zero_s, stay.departure_s - zero_s, stay.kwh, stay.max_kw
+        )
+        for row, stay in inside.items()
+    }

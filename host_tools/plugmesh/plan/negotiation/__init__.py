@@ -1,0 +1,1 @@
+"""What the negotiations share: two sides that know each other only by their messages."""

@@ -1,0 +1,1 @@
+"""Peak shaving with a guarantee: Sections 3 and 5 of Xu et al."""

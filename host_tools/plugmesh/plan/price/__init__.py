@@ -1,0 +1,1 @@
+"""Price control with a guarantee: Section 4 of Xu et al."""
