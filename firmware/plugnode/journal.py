@@ -46,7 +46,11 @@ class Journal:
         publish: "Callable[[memoryview], bool]",
     ) -> None:
         self._core = core
-        self._settings = settings
+        # As one text, they take a third of the heap.
+        self._settings = b"".join(
+            json.dumps(("settings." + name, value)).encode() + b"\n"
+            for name, value in settings.items()
+        )
         self._boot_id = boot_id
         self._publish = publish
         self._chunk = bytearray(CHUNK_BYTES)
@@ -89,8 +93,10 @@ class Journal:
         self.flush()
         self._until_snapshot_ms = _SNAPSHOT_EVERY_MS
         first_record = self._next_record
-        for name, value in self._settings.items():
-            self._add_text(STATE, ("settings." + name, value))
+        start = 0
+        while (end := self._settings.find(b"\n", start)) > 0:
+            self._add(TEXT_RECORD, (STATE, end - start), self._settings[start:end])
+            start = end + 1
         snapshot.visit(
             self._core, "state.", lambda name, value: self._add_text(STATE, (name, value))
         )

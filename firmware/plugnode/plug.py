@@ -67,6 +67,8 @@ class Plug:
         self.remembered = Remembered()
         self._parts = self._build_parts()
         self.link.subscriptions.extend(self._slots)
+        # These have served, and would hold 4 kB of heap.
+        del config["control"], config["neighbours"]
 
     def _open_journal(self, boot_id: int) -> "Journal":
         from .journal import Journal

@@ -132,3 +132,63 @@ def test_with_no_target_it_sends_one_frame_in_thirty_seconds():
     rig = Rig(**STEER)
     rig.run(300)
     assert [len(frame) for frame in rig.sent] == [4] * 10
+
+
+def among_six(**settings):
+    """In round 1, with six honest neighbours that each total one share."""
+    rig = started(in_degree=6, out_degree=6, **settings)
+    rig.run()
+    for slot in range(6):
+        rig.hear(slot, 1, 35_000, 0, 0, 70_000)
+    return rig
+
+
+def test_one_neighbour_cannot_move_it_to_a_far_round_and_two_of_six_can():
+    for movers, expected in ((1, False), (2, True)):
+        rig = among_six(round_ticks=60)
+        for _ in range(25):
+            for slot in range(movers):
+                rig.hear(slot, 30, 0, 0, 0, 0)
+            rig.run()
+        assert (round_and_count(rig)[0] == 30) == expected
+
+
+def test_one_neighbour_can_shorten_a_round_by_only_a_tick():
+    rig = among_six()
+    rig.hear(0, 2, 0, 0, 0, 0)
+    rig.run(8)
+    assert round_and_count(rig) == (1, 8)
+    rig.run()
+    assert round_and_count(rig) == (2, 0)
+
+
+def test_a_plug_that_is_alone_in_a_later_round_comes_back():
+    rig = among_six(round_ticks=60)
+    rig.core.strategy.mixer.round = 5000
+    for _ in range(20):
+        for slot in range(6):
+            rig.hear(slot, 1, 0, 0, 0, 0)
+        rig.run()
+    assert round_and_count(rig)[0] == 1
+
+
+def test_a_total_past_the_limit_is_left_out():
+    rig = among_six(total_limit=1 << 20)
+    rig.hear(0, 1, 1 << 20, 0, 0, 70_000)
+    rig.run()
+    assert list(rig.core.strategy.mixer.heard) == [5 * 35_000, 0, 0, 5 * 70_000]
+
+
+def test_a_neighbour_that_strays_is_shunned_for_half_an_hour():
+    rig = among_six(stray_limit=180_000)
+    neighbours = rig.core.neighbours
+    for _ in range(100):
+        number = rig.core.strategy.mixer.round
+        for slot in range(6):
+            rig.hear(slot, number, 300_000 if slot == 3 else 35_000, 0, 0, 70_000)
+        rig.run()
+    assert (neighbours.heard(), neighbours.refused) == (5, 1)
+    for wait_ms, heard in ((1_690_000, 0), (110_000, 1)):
+        neighbours.advance(wait_ms)
+        rig.hear(3, 1, 0, 0, 0, 0)
+        assert neighbours.heard() == heard

@@ -6,11 +6,14 @@ from support.interpreters import TESTS, on_32_bits, on_desktop
 
 MODULES = sorted(path.stem for path in (TESTS / "core").glob("test_*.py"))
 PROGRAM = """
+import gc
 from core import {module} as module
 for name in dir(module):
     if name.startswith("test_"):
         getattr(module, name)()
         print("passed")
+        # Between tests, the one place where the 32-bit build can collect safely.
+        gc.collect()
 """
 
 

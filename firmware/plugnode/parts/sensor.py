@@ -85,7 +85,7 @@ class Sensor(Part):
         if event == events.POWER:
             value = min(value, _MOST_W)
         if event != events.FREQUENCY or (
-            _LEAST_MHZ <= value <= _MOST_MHZ and self.plug.config["control"].get("nominal_mhz")
+            _LEAST_MHZ <= value <= _MOST_MHZ and self.plug.core.guard.frequency
         ):
             self.plug.apply(event, value, 0)
 

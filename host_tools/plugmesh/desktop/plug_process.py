@@ -29,6 +29,8 @@ class PlugProcess:
         self.console: deque[str] = deque(maxlen=200)
         self.levels: dict[str, int] = {}
         self.board = BoardModel(config)
+        is_bare = self.board.is_bare and not {"home_assistant", "topic_sensors"} & set(config)
+        self._heap_size = HEAP_SIZE if is_bare else FITTED_HEAP_SIZE
         self._runtime = runtime
         self._flash = flash
         flash.mkdir(mode=0o700, parents=True, exist_ok=True)
@@ -40,11 +42,10 @@ class PlugProcess:
     def start(self, seed: int) -> None:
         """Boot from the flash as it is. Call `stop` first, except the first time."""
         self.board.reset()
-        heap_size = HEAP_SIZE if self.board.is_bare else FITTED_HEAP_SIZE
         # In a session of its own, Ctrl-C reaches only the host. A plug ends when its input does,
         # so none outlives even a host that was killed.
         self.process = subprocess.Popen(
-            [*self._runtime.command(heap_size=heap_size), str(seed)],
+            [*self._runtime.command(heap_size=self._heap_size), str(seed)],
             cwd=self._flash,
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,

@@ -1,0 +1,49 @@
+from plugnode.control import events
+from plugnode.control.core import TICKS_MASK
+from support.core_rig import OFF, ON, Rig
+
+DAY_MS = 86_400_000
+
+
+def due():
+    rig = Rig(hygiene_mc=65_000, cutoff_mc=73_000)
+    rig.core.apply(events.HYGIENE_DUE, 0, 0)
+    return rig
+
+
+def spend_minutes(rig, celsius, minutes):
+    for _ in range(minutes):
+        rig.core.apply(events.READING, celsius * 1000, 120_000)
+        rig.core.tick((rig.core.now_ms + 60_000) & TICKS_MASK)
+
+
+def test_it_holds_the_heat_for_an_hour_against_band_fleet_and_opt_out():
+    rig = due()
+    rig.owner(events.OPT_OUT)
+    rig.fleet_asks(OFF)
+    assert rig.at(55) == rig.at(67.9) == (ON, "hygiene")
+    assert rig.at(68) == rig.at(66.5) == (OFF, "hygiene")
+    spend_minutes(rig, 66, 59)
+    assert rig.at(66) == (ON, "hygiene")
+    assert rig.run(60) == (OFF, "satisfied")
+    assert rig.core.guard.hygiene.due_in_ms == 7 * DAY_MS
+
+
+def test_the_owners_off_and_a_lost_probe_outrank_it():
+    assert due().at(None) == (OFF, "fallback")
+    rig = due()
+    rig.owner(events.OFF)
+    assert rig.run() == (OFF, "owner-off")
+
+
+def test_a_tank_that_cannot_get_there_gives_up_and_tries_the_next_day():
+    rig = due()
+    spend_minutes(rig, 62, 8 * 60)
+    assert (rig.at(62), rig.core.guard.hygiene.missed) == ((OFF, "satisfied"), True)
+    spend_minutes(rig, 55, 24 * 60)
+    assert rig.at(55) == (ON, "hygiene")
+
+
+def test_first_cycles_are_spread_over_the_week():
+    rigs = [Rig(seed=seed, hygiene_mc=65_000) for seed in range(40)]
+    assert len({rig.core.guard.hygiene.due_in_ms // DAY_MS for rig in rigs}) == 7
