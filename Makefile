@@ -1,6 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 STUBS := .venv/esp32-stubs
+HARDWARE := host_tools/plugmesh/desktop/hardware
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c host_tools/constraints.txt
 
 .PHONY: install demo test lint bench
@@ -27,7 +28,8 @@ lint: install $(STUBS)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/mypy host_tools/plugmesh/desktop/hardware/*.py
+	cd $(HARDWARE) && MYPYPATH=. "$(CURDIR)/$(BIN)/mypy" --strict --explicit-package-bases \
+		--cache-dir "$(CURDIR)/.mypy_cache/hardware" *.py
 	$(BIN)/mypy --config-file firmware/mypy.ini
 
 bench: install

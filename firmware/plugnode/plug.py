@@ -9,6 +9,7 @@ from micropython import const
 
 from . import topics
 from .control.core import TICKS_MASK, Core
+from .heap import forget_constructors, parts_within
 from .link.mqtt import Link
 from .parts.board import board_parts
 from .parts.orders import Orders
@@ -19,8 +20,9 @@ from .remembered import Remembered
 TYPE_CHECKING = const(0)
 if TYPE_CHECKING:
     from collections.abc import Callable
-    from time import _TicksMs as Ticks
     from typing import Any
+
+    from _mpy_shed.time_mp import _TicksMs as Ticks
 
     from main import Slots
 
@@ -36,7 +38,7 @@ _MESSAGES_PER_PASS = const(128)
 
 
 def _core_ms(ticks: "Ticks") -> int:
-    return ticks & TICKS_MASK  # type: ignore[operator, no-any-return]
+    return ticks & TICKS_MASK  # type: ignore[operator]
 
 
 class Plug:
@@ -68,7 +70,7 @@ class Plug:
         self._parts = self._build_parts()
         self.link.subscriptions.extend(self._slots)
         # These have served, and would hold 4 kB of heap.
-        del config["control"], config["neighbours"]
+        config["control"] = config["neighbours"] = None
 
     def _open_journal(self, boot_id: int) -> "Journal":
         from .journal import Journal
@@ -127,6 +129,7 @@ class Plug:
 
     def run(self) -> None:
         link = self.link
+        forget_constructors(self, link, self._journal, *(self._parts + parts_within(self.core)))
         gc.threshold(gc.mem_free() // 4)
         while True:
             for _ in range(_MESSAGES_PER_PASS):

@@ -7,7 +7,7 @@ from micropython import const
 
 TYPE_CHECKING = const(0)
 if TYPE_CHECKING:
-    from time import _TicksMs as Ticks
+    from _mpy_shed.time_mp import _TicksMs as Ticks
 
 
 class Backoff:

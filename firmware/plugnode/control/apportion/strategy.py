@@ -254,7 +254,8 @@ class Apportion(Strategy):
         """Only the leader brings any, and never more than saturates the fleet."""
         if not self.leader or self.leader != self.gateway_rank:
             return 0
-        return max(self.least_demand_w, min(self._target.watts, self.most_demand_w))
+        demand_w: int = self._target.watts
+        return max(self.least_demand_w, min(demand_w, self.most_demand_w))
 
     def _frame_at(self, slot: int) -> int:
         """Where the words of a live in-neighbour's frame start in the table, or 0.
