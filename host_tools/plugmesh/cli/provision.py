@@ -66,6 +66,10 @@ def provision(
         float | None,
         typer.Option(help="For apportion: a fraction of each node's range. Default: 0.01."),
     ] = None,
+    meter: Annotated[
+        str | None,
+        typer.Option(metavar="TOPIC", help="The site meter's, for dispatch --follow. '' for none."),
+    ] = None,
     rebuild: Annotated[
         bool, typer.Option("--rebuild", help="Draw a new graph instead of editing the old one.")
     ] = False,
@@ -91,6 +95,7 @@ def provision(
         encoding=encoding,
         method=method,
         tolerance=tolerance,
+        meter=meter,
         rebuild=rebuild,
     )
     result = provision_fleet(inventory, out, options)

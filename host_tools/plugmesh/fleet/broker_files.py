@@ -63,11 +63,17 @@ def _host_rights(fleet: Fleet) -> dict[str, _Rights]:
     sharing = [plug.key for plug in fleet.plugs if plug.home_assistant]
     # What a removed plug leaves retained.
     remains = [*_of_plugs(fleet, ["+"], topics.STATUS), topics.discovery_topic("+", "+", "+")]
+    meter = [fleet.settings.meter] if fleet.settings.meter else []
+    # Following a meter takes knowing what the fleet itself draws.
+    followed = meter + _of_plugs(fleet, ["+"], topics.STATUS) if meter else []
     return {
         "reader": (_fleet_wide(fleet, "#"), _fleet_wide(fleet, topics.ECHO)),
-        "target": (setpoints, _fleet_wide(fleet, topics.TARGET, topics.FLEET, topics.PRICE)),
+        "target": (
+            setpoints + followed,
+            _fleet_wide(fleet, topics.TARGET, topics.FLEET, topics.PRICE),
+        ),
         "owner": (setpoints, _of_plugs(fleet, ["+"], topics.OWNER, topics.LIMITS)),
-        "sensor": ([], sorted({topic for plug in fleet.plugs for topic in _sensed(plug)})),
+        "sensor": ([], sorted({topic for plug in fleet.plugs for topic in _sensed(plug)}) + meter),
         "home-assistant": (
             ["homeassistant/#", *_of_plugs(fleet, sharing, topics.STATE, topics.STATUS)],
             [topics.BIRTH, *_of_plugs(fleet, sharing, topics.OWNER)],

@@ -62,6 +62,8 @@ class Settings(Stored):
     # For the strategy `apportion`.
     method: str = "ratio"
     tolerance: float = DEFAULT_TOLERANCE
+    # The site meter's topic, if there is one.
+    meter: str = ""
 
 
 class Plug(Stored):

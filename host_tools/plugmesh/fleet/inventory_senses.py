@@ -72,15 +72,21 @@ def _source(entry: Entry, quantity: str) -> TopicSource | None:
     _refuse_unless(entry, topic is not None, f"a {name}", f"{quantity}_field")
     if topic is None:
         return None
-    if set(topic) & set("+#") or has_control_characters(topic):
-        entry.problem(f"{name} {quoted(topic)} must be one printable topic, without + or #.")
-    elif len(topic.encode()) > _MAX_TOPIC_BYTES:
-        entry.problem(f"{name} is longer than {_MAX_TOPIC_BYTES} bytes. Shorten it.")
-    # The login `sensor` may write it, and must gain no other right that way.
-    elif topic.startswith(("$", "plugmesh/", "plugmesh-")) or _is_discovery(topic):
-        entry.problem(f"{name} {quoted(topic)} is reserved. Give the sensor's own topic.")
+    if problem := sensor_topic_problem(name, topic):
+        entry.problem(problem)
     field = entry.texts.get(f"{quantity}_field")
     return TopicSource(topic=topic, field=field.split(".") if field else [])
+
+
+def sensor_topic_problem(name: str, topic: str) -> str | None:
+    if set(topic) & set("+#") or has_control_characters(topic) or topic != topic.strip():
+        return f"{name} {quoted(topic)} must be one printable topic, without + or #."
+    if len(topic.encode()) > _MAX_TOPIC_BYTES:
+        return f"{name} is longer than {_MAX_TOPIC_BYTES} bytes. Shorten it."
+    # The login `sensor` may write it, and must gain no other right that way.
+    if topic.startswith(("$", "plugmesh/", "plugmesh-")) or _is_discovery(topic):
+        return f"{name} {quoted(topic)} is reserved. Give the sensor's own topic."
+    return None
 
 
 def _is_discovery(topic: str) -> bool:

@@ -8,6 +8,7 @@ from plugmesh.errors import InputError
 from plugmesh.fleet.broker_address import parse_broker
 from plugmesh.fleet.control_settings import MAX_NEIGHBOURS, STRATEGIES
 from plugmesh.fleet.folder import Settings
+from plugmesh.fleet.inventory_senses import sensor_topic_problem
 from plugmesh.fleet.keys import has_control_characters
 from plugmesh.tables.findings import quoted
 
@@ -30,6 +31,7 @@ class ProvisionOptions:
     encoding: str | None = None
     method: str | None = None
     tolerance: float | None = None
+    meter: str | None = None
     # Draw a new graph instead of editing the old one. Not remembered.
     rebuild: bool = False
 
@@ -72,6 +74,8 @@ def _problems(options: ProvisionOptions, settings: Settings) -> list[str]:
         problems.append("estimate needs links both ways. Give --undirected or another --strategy.")
     if settings.strategy != "apportion" and (options.method or options.tolerance is not None):
         problems.append("--method and --tolerance belong to --strategy apportion.")
+    if problem := sensor_topic_problem("--meter", settings.meter):
+        problems.append(problem)
     try:
         parse_broker(settings.broker, settings.tls)
     except InputError as error:

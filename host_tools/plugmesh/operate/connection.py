@@ -42,11 +42,16 @@ class Connection:
         client.on_subscribe = lambda *_: self._answered.set()
         client.on_disconnect = self._on_disconnect
 
-    def listen(self, topic_filter: str, handler: Handler) -> None:
-        """Call before connecting."""
+    @property
+    def is_up(self) -> bool:
+        return self._client.is_connected()
+
+    def listen(self, topic_filter: str, handler: Handler, retained: bool = True) -> None:
+        """Call before connecting. Clear `retained` for readings, whose age nothing tells."""
 
         def deliver(_client: Client, _data: Any, message: MQTTMessage) -> None:
-            handler(message.topic, bytes(message.payload))
+            if retained or not message.retain:
+                handler(message.topic, bytes(message.payload))
 
         self._filters.append(topic_filter)
         self._client.message_callback_add(topic_filter, deliver)
