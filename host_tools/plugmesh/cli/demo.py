@@ -1,13 +1,17 @@
 """`plugmesh demo`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from plugmesh.cli.common import JsonFlag, Seed, notice, print_result, progress_bar, within
 from plugmesh.cli.replay import print_findings
-from plugmesh.errors import PlugmeshError
+from plugmesh.cli.watch import LOOPBACK, USUAL_PORT
+from plugmesh.errors import InputError, PlugmeshError
+
+if TYPE_CHECKING:
+    from plugmesh.watch.server import WatchServer
 
 
 def demo(
@@ -25,6 +29,9 @@ def demo(
     degree: Annotated[int, typer.Option(help="Neighbours of each plug.")] = 6,
     out: Annotated[Path, typer.Option(help="For the report and the logs.")] = Path("plugmesh-demo"),
     encoding: Annotated[str | None, typer.Option(help="The table's code page.")] = None,
+    watch: Annotated[
+        bool, typer.Option("--watch", help="Serve a live page, and play slowly enough to follow.")
+    ] = False,
     seed: Seed = 0,
     as_json: JsonFlag = False,
 ) -> None:
@@ -35,7 +42,7 @@ def demo(
     hours = within("--hours", hours, 0.01, 48)
     swing = within("--swing", swing, 1, 1e7)
     options = DemoOptions(plugs, degree, hours, strategy, target, swing, out, seed, encoding)
-    result = run_demo(options, notice, progress_bar)
+    result = run_demo(options, notice, progress_bar, _server() if watch else None)
     demo_page(result).write(result.report)
     verdict = result.verdict
     print_findings(verdict)
@@ -66,3 +73,12 @@ def demo(
         raise PlugmeshError(*verdict.problems)
     if verdict.mismatches:
         raise typer.Exit(1)
+
+
+def _server() -> "WatchServer":
+    from plugmesh.watch.server import WatchServer
+
+    try:
+        return WatchServer(LOOPBACK, USUAL_PORT)
+    except InputError:
+        return WatchServer(LOOPBACK, 0)

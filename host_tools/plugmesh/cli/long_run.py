@@ -1,12 +1,16 @@
 """What commands that run until they are stopped share."""
 
 import math
+import sys
 import time
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated
 
 import typer
+
+from plugmesh.cli.common import notice
 
 FleetFolder = Annotated[Path, typer.Argument(metavar="FLEET", help="The folder from `provision`.")]
 Duration = Annotated[
@@ -14,6 +18,17 @@ Duration = Annotated[
     typer.Option("--for", metavar="SECONDS", help="Stop after this long, not only on Ctrl-C."),
 ]
 MAX_DURATION_S = 1e9
+
+
+def tell(message: str) -> None:
+    """A notice that is dropped if it cannot be written: a full disk must not end the run."""
+    with suppress(OSError):
+        notice(message)
+
+
+def fit_for_console(text: str) -> str:
+    encoding = sys.stdout.encoding or "utf-8"
+    return text.encode(encoding, "backslashreplace").decode(encoding)
 
 
 def moments(duration_s: float | None, every_s: float) -> Iterator[float]:

@@ -17,12 +17,15 @@ from plugmesh.cli.desktop import desktop
 from plugmesh.cli.dispatch import dispatch
 from plugmesh.cli.flash import flash
 from plugmesh.cli.image import image
+from plugmesh.cli.logs import logs
 from plugmesh.cli.plan import plan_app
 from plugmesh.cli.provision import provision
 from plugmesh.cli.record import record
 from plugmesh.cli.replay import replay
 from plugmesh.cli.simulate import simulate
+from plugmesh.cli.status import status
 from plugmesh.cli.update import update
+from plugmesh.cli.watch import watch
 from plugmesh.errors import InputError, PlugmeshError
 from plugnode import VERSION
 
@@ -55,6 +58,8 @@ def _root(
 
 for _command in (demo, provision, desktop, dispatch, record, replay, simulate, apportion):
     app.command()(_command)
+for _listening_command in (status, logs, watch):
+    app.command()(_listening_command)
 for _device_command in (boards, image, flash, update):
     app.command()(_device_command)
 app.add_typer(plan_app)

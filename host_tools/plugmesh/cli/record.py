@@ -6,8 +6,8 @@ from typing import Annotated
 
 import typer
 
-from plugmesh.cli.common import JsonFlag, notice, print_result, within
-from plugmesh.cli.long_run import MAX_DURATION_S, Duration, FleetFolder, moments
+from plugmesh.cli.common import JsonFlag, print_result, within
+from plugmesh.cli.long_run import MAX_DURATION_S, Duration, FleetFolder, moments, tell
 from plugmesh.errors import InputError, PlugmeshError
 
 
@@ -32,11 +32,11 @@ def record(
             f"{fleet_folder}: no plug streams a journal, which is opt-in because it holds "
             "temperatures. Provision with --journal, or with a `journal` column."
         )
-    connection = Connection(fleet, "reader", notice)
-    recorder = Recorder(connection, out, notice, rotate_mb)
+    connection = Connection(fleet, "reader", tell)
+    recorder = Recorder(connection, out, tell, rotate_mb)
     try:
         with connection, suppress(KeyboardInterrupt):
-            notice(f"Recording {journaling} plugs to {out}. Ctrl-C stops.")
+            tell(f"Recording {journaling} plugs to {out}. Ctrl-C stops.")
             for _ in moments(duration, 0.1):
                 pass
     finally:

@@ -34,6 +34,10 @@ RELAY_PACE = Pace(default_s=2400, beat_s=300, command_every_s=1)
 RESOURCE_PACE = Pace(default_s=160, beat_s=20, command_every_s=5)
 
 
+def pace_of(fleet: Fleet) -> Pace:
+    return RESOURCE_PACE if fleet.strategy == "apportion" else RELAY_PACE
+
+
 @dataclass(frozen=True)
 class Plan:
     """Both series have a value for each second after the warm-up."""
@@ -50,7 +54,7 @@ def make_plan(
     swing_w: float | None,
     hours: float | None,
 ) -> Plan:
-    pace = RESOURCE_PACE if fleet.strategy == "apportion" else RELAY_PACE
+    pace = pace_of(fleet)
     seconds = round(hours * 3600) if hours else pace.default_s
     if series:
         seconds = min(seconds, math.ceil(series.duration_s))

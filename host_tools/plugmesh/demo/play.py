@@ -2,11 +2,13 @@
 
 import time
 from collections.abc import Callable
+from contextlib import nullcontext
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 
+from plugmesh.demo.audience import Audience
 from plugmesh.demo.plan import WARM_UP_S, Plan
 from plugmesh.desktop.local_broker import local_broker
 from plugmesh.desktop.plugs import DesktopPlugs
@@ -20,6 +22,7 @@ from plugmesh.operate.reports import LatestReports
 from plugmesh.sim.arrays import Bools, Floats
 from plugmesh.sim.draws import Draws
 from plugmesh.sim.population import Population
+from plugmesh.watch.server import WatchServer
 from plugnode import topics
 
 # Resources need only this much of the warm-up at their own quick tick, to reach their first answer.
@@ -45,7 +48,9 @@ class Performance:
 
 
 class Player:
-    def __init__(self, fleet: Fleet, plan: Plan, logs: Path, notify: Notify) -> None:
+    def __init__(
+        self, fleet: Fleet, plan: Plan, logs: Path, notify: Notify, server: WatchServer | None
+    ) -> None:
         self._fleet = fleet
         self._plan = plan
         self._notify = notify
@@ -55,6 +60,7 @@ class Player:
         self._setpoints = LatestReports(self._reader, topics.SETPOINT)
         self._sender = Connection(fleet, "target", notify)
         self._dispatcher = Dispatcher(self._sender)
+        self._audience = Audience(fleet, server, notify) if server else None
 
     def play(
         self,
@@ -69,6 +75,7 @@ class Player:
                 local_broker(self._fleet) as performance.broker,
                 self._sender,
                 desktop_plugs(self._reader, appliances, seed, self._notify) as plugs,
+                self._audience.watching() if self._audience else nullcontext(),
             ):
                 started_s = time.monotonic()
                 self._warm_up(plugs)
@@ -78,6 +85,8 @@ class Player:
                     performance.power_w.append(plugs.power_w + self._adjustable_w())
                     performance.temperatures_c.append(plugs.temperature_c)
                     performance.relays_closed.append(plugs.relays_closed)
+                    if self._audience:
+                        self._audience.show(second)
                     played = second / len(self._plan.target_w)
                     time_spent = (time.monotonic() - started_s) / wall_limit_s
                     done = max(played, min(time_spent, played / _LEAST_SHARE))

@@ -19,6 +19,7 @@ from plugmesh.operate.connection import Notify
 from plugmesh.replay.logs import Verdict, replay_logs
 from plugmesh.sim.arrays import Floats
 from plugmesh.tables.target import read_target
+from plugmesh.watch.server import WatchServer
 
 ProgressBar = Callable[[str], AbstractContextManager[Callable[[float], None]]]
 
@@ -70,7 +71,13 @@ class Demo:
         return float(np.sqrt(np.mean(error_w**2)))
 
 
-def run_demo(options: DemoOptions, notify: Notify, progress_bar: ProgressBar) -> Demo:
+def run_demo(
+    options: DemoOptions,
+    notify: Notify,
+    progress_bar: ProgressBar,
+    server: WatchServer | None = None,
+) -> Demo:
+    """With a server, the fleet is shown live, slowly enough to follow."""
     series = None
     if options.target:
         series = read_target(
@@ -91,8 +98,8 @@ def run_demo(options: DemoOptions, notify: Notify, progress_bar: ProgressBar) ->
             notify(f"the target file ends after {len(plan.target_w):,} s, and so does the demo.")
 
         logs, report = _unused_names(options.out)
-        player = Player(fleet, plan, logs, notify)
-        wall_limit_s = math.inf if options.hours else _WALL_LIMIT_S
+        player = Player(fleet, plan, logs, notify, server)
+        wall_limit_s = math.inf if options.hours or server else _WALL_LIMIT_S
         with progress_bar(f"Running {options.plugs} plugs") as progress:
             performance = player.play(appliances, options.seed, wall_limit_s, progress)
     with progress_bar("Replaying their logs") as progress:

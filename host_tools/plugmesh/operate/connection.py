@@ -1,137 +1,106 @@
-"""A host login's connection to a fleet's broker. Once made, it comes back by itself."""
+"""A host login's connection to a fleet, through all its brokers at once."""
 
-import itertools
-import ssl
 import threading
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from typing import Any, Self
 
-from paho.mqtt.client import Client, MQTTMessage
-from paho.mqtt.enums import CallbackAPIVersion
-from paho.mqtt.reasoncodes import ReasonCode
+from paho.mqtt.client import MQTTMessage
+from paho.mqtt.matcher import MQTTMatcher
 
 from plugmesh.errors import PlugmeshError
+from plugmesh.fleet.crossing_topics import shared_topics
 from plugmesh.fleet.folder import Fleet
-from plugnode import topics
+from plugmesh.operate.broker_link import BrokerLink
 
-# Takes a message's topic and payload. It runs on the connection's own thread.
+# Takes a message's topic and payload. Handlers run on the connection's threads, one at a time.
 Handler = Callable[[str, bytes], None]
 Notify = Callable[[str], None]
 
-_ANSWER_TIMEOUT_S = 30
-_KEEPALIVE_S = 30
-
 
 class Connection:
+    """What bridges carry is sent to and taken from one broker, the lead, and so is seen once.
+
+    All else, such as journals and updates, is exchanged with every broker. When the lead is lost,
+    another takes over.
+    """
+
     def __init__(self, fleet: Fleet, role: str, notify: Notify) -> None:
         self.fleet = fleet
-        # Runs after every connect, once the subscriptions have been sent.
+        # Runs after every connect and change of lead, once the subscriptions have been sent.
         self.on_connected: Callable[[], None] = lambda: None
-        self._role = role
+        self.links = [BrokerLink(fleet, broker, role, self._on_change) for broker in fleet.brokers]
         self._notify = notify
-        self._filters: list[str] = []
-        self._answered = threading.Event()
-        self._refusal = ""
-        self._was_up = self._closing = False
-        self._client = client = Client(CallbackAPIVersion.VERSION2)
-        client.username_pw_set(*fleet.login(role))
-        if fleet.ca_file:
-            client.tls_set_context(ssl.create_default_context(cafile=fleet.ca_file))
-        client.reconnect_delay_set(1, 30)
-        client.on_connect = self._on_connect
-        client.on_subscribe = lambda *_: self._answered.set()
-        client.on_disconnect = self._on_disconnect
+        self._lead: BrokerLink | None = None
+        self._missed: set[BrokerLink] = set()
+        self._closing = False
+        self._one_at_a_time = threading.RLock()
+        self._bridged = MQTTMatcher()  # type: ignore[no-untyped-call]
+        if len(self.links) > 1:
+            shared = shared_topics(fleet)
+            for topic_filter in (*shared.events, *shared.states):
+                self._bridged[topic_filter] = True
 
     @property
     def is_up(self) -> bool:
-        return self._client.is_connected()
+        return any(link.up for link in self.links)
 
     def listen(self, topic_filter: str, handler: Handler, retained: bool = True) -> None:
         """Call before connecting. Clear `retained` for readings, whose age nothing tells."""
 
-        def deliver(_client: Client, _data: Any, message: MQTTMessage) -> None:
-            if retained or not message.retain:
-                handler(message.topic, bytes(message.payload))
+        def deliver(link: BrokerLink, _client: Any, _data: Any, message: MQTTMessage) -> None:
+            with self._one_at_a_time:
+                is_copy = link is not self._lead and self._is_bridged(message.topic)
+                if not is_copy and (retained or not message.retain):
+                    handler(message.topic, bytes(message.payload))
 
-        self._filters.append(topic_filter)
-        self._client.message_callback_add(topic_filter, deliver)
+        for link in self.links:
+            link.filters.append(topic_filter)
+            link.client.message_callback_add(topic_filter, partial(deliver, link))
 
     def publish(self, topic: str, payload: str | bytes, retain: bool = False) -> bool:
         """At QoS 0, since a command that had to wait out an outage is stale. False if offline."""
-        return (
-            self._client.is_connected() and not self._client.publish(topic, payload, 0, retain).rc
-        )
+        # A retained message goes to all, or one could hand the others an older one later.
+        if self._is_bridged(topic) and not retain:
+            lead = self._lead
+            return lead is not None and lead.publish(topic, payload)
+        return sum(link.publish(topic, payload, retain) for link in self.links) > 0
 
     def __enter__(self) -> Self:
-        fleet = self.fleet
-        try:
-            self._client.connect(fleet.broker_host, fleet.broker_port, _KEEPALIVE_S)
-        except ssl.SSLError as error:
-            raise PlugmeshError(
-                f"The broker at {fleet.broker} is not this fleet's ({error.reason}). Start it with "
-                "the fleet folder's broker/mosquitto.conf."
-            ) from error
-        except OSError as error:
-            raise PlugmeshError(
-                f"Cannot reach the broker at {fleet.broker}: {error.strerror or error}. Start it "
-                "with: mosquitto -c FLEET/broker/mosquitto.conf"
-            ) from error
-        self._client.loop_start()
-        if not self._answered.wait(_ANSWER_TIMEOUT_S) or self._refusal:
+        """One broker is enough to start with."""
+        with ThreadPoolExecutor(len(self.links)) as pool:
+            problems = list(pool.map(BrokerLink.start, self.links))
+        if all(problems):
             self.__exit__()
-            raise PlugmeshError(
-                f"The broker at {fleet.broker} did not accept the login {self._role!r}: "
-                f"{self._refusal or 'no answer'}. Restart it on this fleet's configuration."
-            )
+            raise PlugmeshError("\n".join(filter(None, problems)))
+        for link, problem in zip(self.links, problems, strict=True):
+            if problem:
+                self._missed.add(link)
+                self._notify(problem)
         return self
 
     def __exit__(self, *_: object) -> None:
         self._closing = True
-        self._client.disconnect()
-        self._client.loop_stop()
+        for link in self.links:
+            link.stop()
 
-    def _on_connect(
-        self, client: Client, _data: Any, _flags: Any, code: ReasonCode, _: Any
-    ) -> None:
-        if code.is_failure:
-            self._refusal = str(code)
-            self._answered.set()
-            return
-        if self._was_up:
-            self._notify("the broker is back.")
-        self._was_up = True
-        if self._filters:
-            client.subscribe([(topic_filter, 0) for topic_filter in self._filters])
-        self.on_connected()
-        if not self._filters:
-            self._answered.set()
+    def _is_bridged(self, topic: str) -> bool:
+        return any(self._bridged.iter_match(topic))  # type: ignore[no-untyped-call]
 
-    def _on_disconnect(self, *_: Any) -> None:
-        if self._was_up and not self._closing:
-            self._notify(f"lost the broker at {self.fleet.broker}; trying again.")
-        elif not self._was_up:
-            self._refusal = self._refusal or "it closed the connection"
-            self._answered.set()
-
-
-class Echo:
-    """Waits until the broker has passed on what it was given, by sending a message after it."""
-
-    def __init__(self, reader: Connection) -> None:
-        self._reader = reader
-        self._topic = topics.fleet_topic(reader.fleet.key, topics.ECHO)
-        self._marks = (f"{id(self)}.{count}".encode() for count in itertools.count())
-        self._awaited = b""
-        self._heard = threading.Event()
-        reader.listen(self._topic, self._on_echo)
-
-    def wait(self) -> None:
-        """Returns at once if the broker is away."""
-        self._heard.clear()
-        self._awaited = next(self._marks)
-        if self._reader.publish(self._topic, self._awaited):
-            self._heard.wait(2)
-
-    def _on_echo(self, _topic: str, payload: bytes) -> None:
-        if payload == self._awaited:
-            self._heard.set()
+    def _on_change(self, link: BrokerLink) -> None:
+        with self._one_at_a_time:
+            if self._closing:
+                return
+            if not link.up:
+                self._missed.add(link)
+                self._notify(f"lost the broker at {link.broker.address}; trying again.")
+            elif link in self._missed:
+                self._notify(f"the broker is back at {link.broker.address}.")
+            if self._lead is None or not self._lead.up:
+                self._lead = next((other for other in self.links if other.up), None)
+                if self._lead and self._lead is not link:
+                    # Again, for the retained messages that were dropped as copies.
+                    self._lead.subscribe(self._lead.filters)
+            if self._lead:
+                self.on_connected()

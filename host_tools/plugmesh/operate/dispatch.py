@@ -1,42 +1,48 @@
-"""Sends a fleet its target, and keeps it from expiring."""
+"""Sends a fleet its target or its price, and keeps that from expiring."""
 
 import json
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 from plugmesh.operate.connection import Connection
 from plugmesh.operate.reports import LatestReports
+from plugmesh.operate.untrusted import number
 from plugnode import commands, topics
 
 DEFAULT_TTL_S = 60
-# Two messages in a row may be lost before a target lapses.
+# Two messages in a row may be lost before a command lapses.
 _REPEATS_PER_TTL = 3
 
 
-class Dispatcher:
-    """Build it before the connection, of the login `target`, is entered."""
+class Repeater:
+    """One command. Build it before the connection, of the login `target`, is entered."""
 
-    def __init__(self, connection: Connection, ttl_s: float = DEFAULT_TTL_S) -> None:
+    def __init__(self, connection: Connection, leaf: str, ttl_s: float) -> None:
         self.messages_sent = 0
-        self.watts: int | None = None
+        self.ttl_s = ttl_s
+        # The last fields sent, other than a release.
+        self.last: Mapping[str, float] = {}
         self._connection = connection
-        self._ttl_s = ttl_s
+        self._leaf = leaf
+        self._standing = False
         self._repeat_at_s = -math.inf
         connection.on_connected = self._on_connected
 
-    def hold(self, watts: float, now_s: float) -> None:
-        """Call often. It sends only when the target has changed or is due again."""
-        due = round(watts) != self.watts or now_s >= self._repeat_at_s
-        if due and self._send(round(watts), self._ttl_s):
-            self.watts = round(watts)
-            self._repeat_at_s = now_s + self._ttl_s / _REPEATS_PER_TTL
+    def keep(self, fields: Mapping[str, float], now_s: float) -> None:
+        """Call often. It sends only when the fields have changed or are due again."""
+        due = not self._standing or fields != self.last or now_s >= self._repeat_at_s
+        if due and self._send(fields, self.ttl_s):
+            self.last, self._standing = fields, True
+            self._repeat_at_s = now_s + self.ttl_s / _REPEATS_PER_TTL
 
-    def release(self) -> None:
-        """Make the plugs plain thermostats now, not when the target lapses."""
-        self._send(0, 0)
+    def release(self) -> bool:
+        """End the command now, not when it lapses. False if the broker is away."""
+        if self._standing and self._send(dict.fromkeys(self.last, 0), 0):
+            self._standing = False
+        return not self._standing
 
-    def _send(self, watts: int, ttl_s: float) -> bool:
-        sent = self._publish(topics.TARGET, {"watts": watts, "ttl_s": ttl_s}, retain=False)
+    def _send(self, fields: Mapping[str, float], ttl_s: float) -> bool:
+        sent = self._publish(self._leaf, {**fields, "ttl_s": ttl_s}, retain=False)
         self.messages_sent += sent
         return sent
 
@@ -48,10 +54,20 @@ class Dispatcher:
             self._publish(topics.FLEET, size, retain=True)
         self._repeat_at_s = -math.inf
 
-    def _publish(self, leaf: str, fields: dict[str, float] | dict[str, int], retain: bool) -> bool:
+    def _publish(self, leaf: str, fields: Mapping[str, float], retain: bool) -> bool:
         topic = topics.fleet_topic(self._connection.fleet.key, leaf)
         payload = json.dumps({"version": commands.VERSION, **fields})
         return self._connection.publish(topic, payload, retain)
+
+
+class Dispatcher(Repeater):
+    """The power target."""
+
+    def __init__(self, connection: Connection, ttl_s: float = DEFAULT_TTL_S) -> None:
+        super().__init__(connection, topics.TARGET, ttl_s)
+
+    def hold(self, watts: float, now_s: float) -> None:
+        self.keep({"watts": round(watts)}, now_s)
 
 
 class SetpointWatch:
@@ -70,6 +86,6 @@ class SetpointWatch:
                 self._seen[key] = (report, self._clock_s())
             if self._clock_s() - self._seen[key][1] < commands.SETPOINT_LIFE_S:
                 live.append(report)
-        watts = [report.get("watts") if report.get("finished") else None for report in live]
-        numbers = [value for value in watts if isinstance(value, int | float)]
+        watts = [number(report.get("watts")) for report in live if report.get("finished")]
+        numbers = [value for value in watts if value is not None]
         return sum(numbers) if live and len(numbers) == len(live) else None

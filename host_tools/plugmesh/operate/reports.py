@@ -1,9 +1,9 @@
 """The latest JSON message from each plug on one of its topics."""
 
-import json
 from typing import Any
 
 from plugmesh.operate.connection import Connection
+from plugmesh.operate.untrusted import parsed
 from plugnode import topics
 
 
@@ -22,10 +22,7 @@ class LatestReports:
 
     def _keep(self, topic: str, payload: bytes) -> None:
         key = plug_key_of(topic)
-        try:
-            report = json.loads(payload)
-        except (ValueError, RecursionError):
-            report = None
+        report = parsed(payload)
         if isinstance(report, dict) and key in self._keys:
             self._by_key[key] = report
         else:

@@ -1,0 +1,67 @@
+"""`plugmesh status`."""
+
+from typing import TYPE_CHECKING
+
+from plugmesh.cli.common import JsonFlag, notice, print_result
+from plugmesh.cli.long_run import FleetFolder, fit_for_console
+
+if TYPE_CHECKING:
+    from plugmesh.operate.fleet_status import Snapshot
+    from plugmesh.operate.plug_status import PlugStatus
+
+_HEADINGS = ("PLUG", "STATE", "REASON", "POWER", "SWITCHES", "LINKS", "HEAP", "FIRMWARE", "NOTES")
+_NUMERIC = ("POWER", "SWITCHES", "LINKS", "HEAP")
+
+
+def status(fleet_folder: FleetFolder, as_json: JsonFlag = False) -> None:
+    """List every plug, with what it last said of itself. It only listens."""
+    from plugmesh.fleet.folder import open_fleet
+    from plugmesh.operate.connection import Connection
+    from plugmesh.operate.fleet_status import FleetStatus
+
+    reader = Connection(open_fleet(fleet_folder), "reader", notice)
+    fleet_status = FleetStatus(reader)
+    with reader:
+        fleet_status.statuses.await_retained()
+        snapshot = fleet_status.snapshot()
+    rows = [[plug.id, *_cells(told)] for plug, told in snapshot.plugs]
+    text = f"{_aligned([list(_HEADINGS), *rows])}\n\n{_summary(snapshot)}"
+    print_result(as_json, snapshot.fields(), fit_for_console(text))
+
+
+def _cells(told: "PlugStatus") -> list[str]:
+    notes = list(told.faults)
+    notes += [f"owner: {told.owner}"] if told.owner not in (None, "auto") else []
+    notes += [f"update: {told.update}"] if told.update not in (None, "idle") else []
+    links = len(told.links or "")
+    return [
+        told.state if told.relay is None else "on" if told.relay else "off",
+        told.reason or "",
+        "" if told.power_w is None else f"{told.power_w:,.0f} W",
+        "" if told.switches_24h is None else f"{told.switches_24h:.0f}",
+        "" if told.lost_links is None else f"{links - told.lost_links}/{links}",
+        "" if told.heap_free is None else f"{told.heap_free / 1000:,.0f} kB",
+        " ".join(filter(None, [told.firmware, told.release])),
+        ", ".join(notes),
+    ]
+
+
+def _aligned(rows: list[list[str]]) -> str:
+    """A line for each plug, however narrow the terminal, so that grep works."""
+    from rich.cells import cell_len
+
+    widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
+
+    def padded(heading: str, width: int, cell: str) -> str:
+        padding = " " * (width - cell_len(cell))
+        return padding + cell if heading in _NUMERIC else cell + padding
+
+    return "\n".join("  ".join(map(padded, _HEADINGS, widths, row)).rstrip() for row in rows)
+
+
+def _summary(snapshot: "Snapshot") -> str:
+    target = "no target" if snapshot.target_w is None else f"target {snapshot.target_w:,.0f} W"
+    return (
+        "{online} online, {offline} offline, {unseen} unseen. {power_w:,.0f} W, {target}; "
+        "it could add {up_w:,.0f} W or shed {down_w:,.0f} W."
+    ).format_map({**snapshot.totals(), "target": target})

@@ -1,0 +1,100 @@
+"""A host login's link to one broker. Once started, it comes back by itself."""
+
+import ssl
+import threading
+from collections.abc import Callable
+from typing import Any
+
+from paho.mqtt.client import Client
+from paho.mqtt.enums import CallbackAPIVersion
+from paho.mqtt.reasoncodes import ReasonCode
+
+from plugmesh.fleet import folder
+from plugmesh.fleet.brokers import Broker
+from plugmesh.fleet.folder import Fleet
+
+_ANSWER_TIMEOUT_S = 30
+_KEEPALIVE_S = 30
+_LONGEST_RETRY_S = 30
+# With another broker to turn to, a silent one must be given up well before a target lapses, and
+# one that is back must be joined before its plugs return.
+_HURRIED_S = 10
+
+
+class BrokerLink:
+    def __init__(
+        self, fleet: Fleet, broker: Broker, role: str, on_change: Callable[["BrokerLink"], None]
+    ) -> None:
+        """`on_change` runs after each connect and each loss, on the link's own thread."""
+        self.broker = broker
+        self.filters: list[str] = []
+        self.up = False
+        self._role = role
+        self._on_change = on_change
+        self._answered = threading.Event()
+        self._refusal = ""
+        hurried = len(fleet.brokers) > 1
+        self._keepalive_s = _HURRIED_S if hurried else _KEEPALIVE_S
+        self.client = client = Client(CallbackAPIVersion.VERSION2)
+        client.username_pw_set(*fleet.login(role))
+        if fleet.ca_file:
+            client.tls_set_context(ssl.create_default_context(cafile=fleet.ca_file))
+        client.reconnect_delay_set(1, _HURRIED_S if hurried else _LONGEST_RETRY_S)
+        client.on_connect = self._on_connect
+        client.on_subscribe = lambda *_: self._answered.set()
+        client.on_disconnect = self._on_disconnect
+
+    def start(self) -> str | None:
+        """Returns what went wrong, if anything. It keeps trying all the same, until `stop`."""
+        address, config = self.broker.address, self.broker.file(folder.CONFIG)
+        try:
+            self.client.connect(address.host, address.port, self._keepalive_s)
+        except OSError as error:
+            self.client.connect_async(address.host, address.port, self._keepalive_s)
+            self.client.loop_start()
+            if isinstance(error, ssl.SSLError):
+                return (
+                    f"The broker at {address} is not this fleet's ({error.reason}). Start it with "
+                    f"the fleet folder's {config}."
+                )
+            return (
+                f"Cannot reach the broker at {address}: {error.strerror or error}. Start it "
+                f"with: mosquitto -c FLEET/{config}"
+            )
+        self.client.loop_start()
+        if self._answered.wait(_ANSWER_TIMEOUT_S) and not self._refusal:
+            return None
+        return (
+            f"The broker at {address} did not accept the login {self._role!r}: "
+            f"{self._refusal or 'no answer'}. Restart it on this fleet's configuration."
+        )
+
+    def stop(self) -> None:
+        self.client.disconnect()
+        self.client.loop_stop()
+
+    def subscribe(self, filters: list[str]) -> None:
+        if filters:
+            self.client.subscribe([(topic_filter, 0) for topic_filter in filters])
+
+    def publish(self, topic: str, payload: str | bytes, retain: bool = False) -> bool:
+        return self.up and not self.client.publish(topic, payload, 0, retain).rc
+
+    def _on_connect(self, _client: Any, _data: Any, _flags: Any, code: ReasonCode, _: Any) -> None:
+        if code.is_failure:
+            self._refusal = str(code)
+            self._answered.set()
+            return
+        self.subscribe(self.filters)
+        self.up = True
+        self._on_change(self)
+        if not self.filters:
+            self._answered.set()
+
+    def _on_disconnect(self, *_: Any) -> None:
+        if not self._answered.is_set():
+            self._refusal = "it closed the connection"
+            self._answered.set()
+        if self.up:
+            self.up = False
+            self._on_change(self)

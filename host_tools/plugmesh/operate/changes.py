@@ -1,0 +1,46 @@
+"""What differs between two statuses of one plug, in words."""
+
+from collections.abc import Iterator, Sequence
+
+from plugmesh.operate.plug_status import LINK_NAMES, PlugStatus
+
+
+def changes(old: PlugStatus, new: PlugStatus, sender_ids: Sequence[str]) -> Iterator[str]:
+    if not new.online:
+        if new.state != old.state:
+            yield "offline" if new.state == "offline" else "its status is gone or unreadable"
+        return
+    if not old.online:
+        yield f"online, firmware {_version(new)}"
+    elif new.uptime_s is not None and new.uptime_s < (old.uptime_s or 0):
+        yield f"restarted, firmware {_version(new)}"
+    elif _version(new) != _version(old):
+        yield f"firmware {_version(new)}"
+    yield from _control_changes(old, new)
+    yield from (f"fault: {fault}" for fault in new.faults if fault not in old.faults)
+    yield from (f"fault cleared: {fault}" for fault in old.faults if fault not in new.faults)
+    if (new.refused_commands or 0) > (old.refused_commands or 0):
+        yield f"refused a message: {new.last_refusal} ({new.refused_commands} since its boot)"
+    if new.update and new.update != (old.update or "idle"):
+        yield f"update: {new.update}"
+    # Fresh and idle only follow the target, so a change between them is no news.
+    for sender, was, sign in zip(sender_ids, old.links or "", new.links or "", strict=False):
+        if was != sign and {was, sign} != {"+", "."}:
+            yield f"link from {sender}: {LINK_NAMES[sign]}"
+
+
+def _control_changes(old: PlugStatus, new: PlugStatus) -> Iterator[str]:
+    if new.relay is not None:
+        relay = "on" if new.relay else "off"
+        if old.relay is not None and new.relay != old.relay:
+            yield f"switched {relay}: {new.switch_reason or new.reason}"
+        elif (new.relay, new.reason) != (old.relay, old.reason):
+            yield f"is {relay}: {new.reason}"
+    if new.owner and new.owner != (old.owner or "auto"):
+        yield f"owner: {new.owner}"
+    if (new.target_w is None) != (old.target_w is None):
+        yield "has no target" if new.target_w is None else f"follows {new.target_w:,.0f} W"
+
+
+def _version(status: PlugStatus) -> str:
+    return (status.firmware or "unknown") + (f" ({status.release})" if status.release else "")

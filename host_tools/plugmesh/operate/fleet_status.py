@@ -1,0 +1,137 @@
+"""What is known of a whole fleet, from listening alone."""
+
+import statistics
+import time
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+from plugmesh.fleet.folder import Plug
+from plugmesh.operate.connection import Connection
+from plugmesh.operate.plug_status import PlugStatus, read_status
+from plugmesh.operate.reports import plug_key_of
+from plugmesh.operate.untrusted import number, parsed
+from plugnode import commands, topics
+
+# A broker sends what it retained in one burst, and nothing marks its end.
+_BURST_GAP_S = 1.0
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    plugs: list[tuple[Plug, PlugStatus]]
+    target_w: float | None
+
+    def totals(self) -> dict[str, float | None]:
+        statuses = [status for _, status in self.plugs]
+        states = Counter(status.state for status in statuses)
+        return {
+            "online": states["online"],
+            "offline": states["offline"],
+            "unseen": states["unseen"],
+            "target_w": self.target_w,
+            "power_w": sum(status.power_w or 0 for status in statuses),
+            "up_w": sum(status.up_w or 0 for status in statuses),
+            "down_w": sum(status.down_w or 0 for status in statuses),
+        }
+
+    def fields(self) -> dict[str, object]:
+        plugs = [{"id": plug.id, **vars(status)} for plug, status in self.plugs]
+        return {**self.totals(), "plugs": plugs}
+
+
+class Statuses:
+    """Build it before the connection is entered."""
+
+    def __init__(self, connection: Connection) -> None:
+        # Runs on the connection's thread.
+        self.on_status: Callable[[Plug, PlugStatus], None] = lambda plug, status: None
+        self._fleet = fleet = connection.fleet
+        self._plugs = {plug.key: plug for plug in fleet.plugs}
+        self._by_key = dict.fromkeys(self._plugs, PlugStatus())
+        self._heard: set[str] = set()
+        connection.listen(topics.plug_topic(fleet.key, "+", topics.STATUS), self._keep)
+        earlier = connection.on_connected
+
+        def on_connected() -> None:
+            self._doubt_all()
+            earlier()
+
+        connection.on_connected = on_connected
+
+    def of_plugs(self) -> list[tuple[Plug, PlugStatus]]:
+        """In the inventory's order."""
+        return [(plug, self._by_key[key]) for key, plug in self._plugs.items()]
+
+    def await_retained(self) -> None:
+        heard, quiet_from_s = 0, time.monotonic()
+        while heard < len(self._plugs) and time.monotonic() - quiet_from_s < _BURST_GAP_S:
+            time.sleep(0.02)
+            if len(self._heard) > heard:
+                heard, quiet_from_s = len(self._heard), time.monotonic()
+
+    def _keep(self, topic: str, payload: bytes) -> None:
+        if plug := self._plugs.get(plug_key_of(topic)):
+            status = read_status(payload, len(self._fleet.senders[plug.key]))
+            self._by_key[plug.key] = status
+            self._heard.add(plug.key)
+            self.on_status(plug, status)
+
+    def _doubt_all(self) -> None:
+        """A broker that has restarted will never send the will of a plug that died meanwhile."""
+        for key, status in self._by_key.items():
+            if status.online:
+                self._by_key[key] = PlugStatus("offline")
+
+
+class FleetStatus:
+    """The statuses, the target and, where nodes apportion, their set-points. For `reader`."""
+
+    def __init__(self, reader: Connection, clock_s: Callable[[], float] = time.monotonic) -> None:
+        self.reader = reader
+        self.clock_s = clock_s
+        self.statuses = Statuses(reader)
+        # The watts, and when they lapse.
+        self._target: tuple[float, float] | None = None
+        self._setpoints_w: dict[str, float | None] = {}
+        fleet = reader.fleet
+        self._adjustable = {plug.key for plug in fleet.plugs if not plug.appliance}
+        reader.listen(topics.fleet_topic(fleet.key, topics.TARGET), self._on_target, retained=False)
+        reader.listen(topics.plug_topic(fleet.key, "+", topics.SETPOINT), self._on_setpoint)
+
+    def snapshot(self) -> Snapshot:
+        plugs = [(plug, self._adjusted(plug, status)) for plug, status in self.statuses.of_plugs()]
+        if self._target:
+            watts, lapses_at_s = self._target
+            return Snapshot(plugs, watts if self.clock_s() < lapses_at_s else None)
+        # Plugs tell of a new target up to a minute late, so this serves only until one is heard.
+        told_w = [status.target_w for _, status in plugs if status.target_w is not None]
+        return Snapshot(plugs, statistics.median_low(told_w) if told_w else None)
+
+    def _adjusted(self, plug: Plug, status: PlugStatus) -> PlugStatus:
+        """An adjustable resource has no relay, and is taken to keep to its set-point."""
+        if plug.appliance or not status.online:
+            return status
+        status = replace(status, relay=None, reason="set-point", faults=_without_probe(status))
+        if (watts := self._setpoints_w.get(plug.key)) is None:
+            return replace(status, power_w=None, up_w=None, down_w=None)
+        up_w, down_w = max(0, plug.max_w - watts), max(0, watts - plug.min_w)
+        return replace(status, power_w=watts, up_w=up_w, down_w=down_w)
+
+    def _on_target(self, _topic: str, payload: bytes) -> None:
+        try:
+            _, watts, life_ms = commands.target_event(commands.parse_object(payload))
+        except ValueError:
+            # The plugs refuse it too.
+            return
+        self._target = (watts, self.clock_s() + life_ms / 1000)
+
+    def _on_setpoint(self, topic: str, payload: bytes) -> None:
+        if (key := plug_key_of(topic)) in self._adjustable:
+            fields = parsed(payload)
+            watts = fields.get("watts") if isinstance(fields, dict) else None
+            self._setpoints_w[key] = number(watts)
+
+
+def _without_probe(status: PlugStatus) -> tuple[str, ...]:
+    return tuple(fault for fault in status.faults if fault != "no-reading")

@@ -1,0 +1,97 @@
+"""One plug's status message, reduced to values that are safe to add up and to show."""
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from plugmesh.operate.untrusted import number, parsed, text
+
+# `unseen` is a plug of which the broker holds no readable status.
+State = Literal["online", "offline", "unseen"]
+
+LINK_NAMES = {"+": "fresh", ".": "idle", "-": "gone", "x": "shunned"}
+_LOST_SIGNS = "-x"
+_MOST_FAULTS = 12
+# Twice what any socket carries, so that one plug cannot swamp a sum.
+_MOST_W = 16_000
+_MOST_COUNT = 1 << 32
+
+
+@dataclass(frozen=True)
+class PlugStatus:
+    """What was left out, or is of the wrong kind, is None. The names are those of `--json`."""
+
+    state: State = "unseen"
+    relay: bool | None = None
+    reason: str | None = None
+    switch_reason: str | None = None
+    owner: str | None = None
+    power_w: float | None = None
+    up_w: float | None = None
+    down_w: float | None = None
+    target_w: float | None = None
+    switches_24h: float | None = None
+    # A sign from LINK_NAMES for each plug that this one hears.
+    links: str | None = None
+    heap_free: float | None = None
+    uptime_s: float | None = None
+    firmware: str | None = None
+    release: str | None = None
+    update: str | None = None
+    faults: tuple[str, ...] = ()
+    refused_commands: float | None = None
+    last_refusal: str | None = None
+
+    @property
+    def online(self) -> bool:
+        return self.state == "online"
+
+    @property
+    def lost_links(self) -> int | None:
+        return None if self.links is None else sum(map(self.links.count, _LOST_SIGNS))
+
+
+def read_status(payload: bytes, senders: int) -> PlugStatus:
+    fields = parsed(payload)
+    if not isinstance(fields, dict) or not isinstance(fields.get("online"), bool):
+        return PlugStatus()
+    if not fields["online"]:
+        return PlugStatus("offline")
+    get = fields.get
+    return PlugStatus(
+        state="online",
+        relay=get("relay") if isinstance(get("relay"), bool) else None,
+        reason=text(get("reason")),
+        switch_reason=text(get("switch_reason")),
+        owner=text(get("owner")),
+        power_w=number(get("power_w"), 0, _MOST_W),
+        up_w=number(get("up_w"), 0, _MOST_W),
+        down_w=number(get("down_w"), 0, _MOST_W),
+        target_w=number(get("target_w")),
+        switches_24h=number(get("switches_24h"), 0, _MOST_COUNT),
+        links=_links(get("links"), senders),
+        heap_free=number(get("heap_free"), 0, _MOST_COUNT),
+        uptime_s=number(get("uptime_s"), 0, _MOST_COUNT),
+        firmware=text(get("firmware")),
+        release=text(get("release")),
+        update=text(get("update")),
+        faults=_faults(fields),
+        refused_commands=number(get("refused_commands"), 0, _MOST_COUNT),
+        last_refusal=text(get("last_refusal")),
+    )
+
+
+def _links(signs: object, senders: int) -> str | None:
+    """A plug on an older topology may list other neighbours."""
+    fits = isinstance(signs, str) and len(signs) == senders and set(signs) <= set(LINK_NAMES)
+    return str(signs) if fits else None
+
+
+def _faults(fields: dict[str, Any]) -> tuple[str, ...]:
+    listed = fields.get("faults")
+    found = listed[:_MOST_FAULTS] if isinstance(listed, list) else []
+    found += [
+        f"{name.removesuffix('_fault')}: {detail if isinstance(detail, str) else 'faulty'}"
+        for name, detail in fields.items()
+        if name.endswith("_fault") and detail
+    ]
+    return tuple(dict.fromkeys(filter(None, map(text, found[:_MOST_FAULTS]))))

@@ -1,0 +1,53 @@
+"""The gauges at /metrics. docs/watch.md lists them, and their names must never change."""
+
+from collections.abc import Callable, Iterator
+
+from prometheus_client.core import GaugeMetricFamily
+from prometheus_client.registry import Collector
+
+from plugmesh.operate.fleet_status import FleetStatus
+from plugmesh.operate.plug_status import PlugStatus
+
+_OF_FLEET = {
+    "power_w": ("power_watts", "What the plugs that are online draw."),
+    "target_w": ("target_watts", "The target, while there is one."),
+    "up_w": ("flexibility_up_watts", "What could switch on now."),
+    "down_w": ("flexibility_down_watts", "What could switch off now."),
+}
+_OF_PLUG: dict[str, tuple[str, Callable[[PlugStatus], float | None]]] = {
+    "online": ("1 if the plug is connected to the broker.", lambda told: told.online),
+    "relay_on": ("1 if its relay is closed.", lambda told: told.relay),
+    "power_watts": ("What it draws.", lambda told: told.power_w),
+    "switches_24h": ("Its switches in the last day.", lambda told: told.switches_24h),
+    "heap_free_bytes": ("Its free heap.", lambda told: told.heap_free),
+    "faults": ("How many faults it has.", lambda told: len(told.faults) if told.online else None),
+    "lost_links": ("Its neighbours that are gone or shunned.", lambda told: told.lost_links),
+}
+
+
+class FleetCollector(Collector):
+    def __init__(self, status: FleetStatus) -> None:
+        self._status = status
+
+    def collect(self) -> Iterator[GaugeMetricFamily]:
+        broker_up = self._status.reader.is_up
+        yield GaugeMetricFamily("plugmesh_broker_up", "1 while the broker is heard.", broker_up)
+        # A gap in a graph is true, and a line that stays flat would not be.
+        if not broker_up:
+            return
+        snapshot = self._status.snapshot()
+        totals = snapshot.totals()
+        for key, (name, meaning) in _OF_FLEET.items():
+            yield GaugeMetricFamily(f"plugmesh_{name}", meaning, totals[key])
+        for name, (meaning, value_of) in _OF_PLUG.items():
+            family = GaugeMetricFamily(f"plugmesh_plug_{name}", meaning, labels=["plug"])
+            for plug, told in snapshot.plugs:
+                if (value := value_of(told)) is not None:
+                    family.add_metric([plug.id], value)
+            yield family
+        labels = ["plug", "firmware", "release"]
+        info = GaugeMetricFamily("plugmesh_plug_info", "What it runs.", labels=labels)
+        for plug, told in snapshot.plugs:
+            if told.online:
+                info.add_metric([plug.id, told.firmware or "", told.release or ""], 1)
+        yield info
