@@ -1,8 +1,6 @@
 """The firmware agrees with the reference, and a fault planted in it does not."""
 
 import random
-import subprocess
-import sys
 from dataclasses import replace
 
 import pytest
@@ -13,10 +11,8 @@ from plugmesh.replay.logs import replay_logs
 from plugmesh.sim.firmware_engine import Run
 from plugnode.control import events
 from support import fleets
-from support.command import plugmesh
-from support.interpreters import TESTS
 from support.mischief import wild_event, wild_frame
-from support.planted import firmware_with
+from support.planted import plant
 from support.tapes import Logged
 
 
@@ -124,18 +120,15 @@ FAULTS = {
 @pytest.mark.parametrize("fault", FAULTS)
 def test_a_planted_fault_passes_bit_for_bit_and_fails_the_reference(tmp_path, monkeypatch, fault):
     strategy, file, sound, faulty = FAULTS[fault]
-    firmware_with(tmp_path, f"control/{file}", sound, faulty)
-    monkeypatch.setenv("PYTHONPATH", f"{tmp_path}:{TESTS}")
-    logs = tmp_path / "logs"
-    logs.mkdir()
-    write = (
-        f"log_resources(logs, {strategy!r}, limit_s=3)"
-        if strategy in METHODS
-        else f"log_followers(logs, {strategy!r}, seconds=400)"
-    )
-    program = "from replay.test_judges import *; from pathlib import Path; "
-    program += f"logs = Path({str(logs)!r}); {write}"
-    subprocess.run([sys.executable, "-c", program], check=True)
-    verdict = plugmesh("replay", logs, "--json", expect=1).json
-    assert verdict["bit_mismatches"] == 0
-    assert verdict["reference_mismatches"] > 0
+    plant(monkeypatch, f"control/{file}", sound, faulty)
+    if strategy in METHODS:
+        log_resources(tmp_path, strategy, limit_s=3)
+    else:
+        log_followers(tmp_path, strategy, seconds=400)
+    # Each mismatch tries every lean, so stop at the first log that has any.
+    for log in sorted(tmp_path.iterdir()):
+        verdict = replay_logs([log])
+        assert (verdict.bit_mismatches, verdict.problems) == (0, [])
+        if verdict.reference_mismatches:
+            return
+    pytest.fail("the reference found nothing")

@@ -4,6 +4,8 @@ import struct
 
 from plugnode import commands
 from plugnode.control import events
+from plugnode.control.fixed import ONE
+from plugnode.control.hygiene import WEEK_MS
 
 FLEET_SIZES = [(10, 1), (8000, 1), (20_000, 12), (500_000_000, 62_500), (10_000_000, 1_000_000)]
 
@@ -25,12 +27,18 @@ def wild_frame(core, random):
 def wild_event(random):
     most_w, longest_ms = commands.MAX_WATTS, commands.MAX_LIFETIME_S * 1000
     watts = random.choice([-most_w, 0, 1, 9000, most_w])
+    reading_mc = random.choice([-55_000, 125_000, 4000, 21_000, 55_000])
     return random.choice(
         [
-            (events.READING, random.choice([-55_000, 125_000, 4000, 21_000, 55_000]), 0),
+            (events.READING, reading_mc, random.choice([0, 0, 1, longest_ms])),
             (events.TARGET, watts, random.choice([0, 1, longest_ms, longest_ms])),
             (events.FLEET, *random.choice(FLEET_SIZES)),
             (events.OWNER, random.choice([0, 0, 0, 1, 2, 3]), random.choice([5000, longest_ms])),
             (events.LIMITS, watts, most_w),
+            (events.POWER, random.choice([0, 5, 1000, 8001, 100_000]), 0),
+            (events.BOARD_HEAT, random.choice([-55_000, 40_000, 40_000, 125_000]), 0),
+            (events.FREQUENCY, random.choice([40_000, 49_700, 50_000, 50_000, 70_000]), 0),
+            (events.PRICE, random.choice([0, ONE // 3, ONE]), random.choice([0, 1, longest_ms])),
+            (events.HYGIENE_DUE, random.choice([0, 1, WEEK_MS, WEEK_MS]), 0),
         ]
     )

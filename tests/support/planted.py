@@ -1,6 +1,8 @@
 """A copy of the firmware with a fault in it."""
 
+import importlib
 import shutil
+import sys
 
 from plugmesh.bundled_files import FIRMWARE_PACKAGE
 
@@ -13,3 +15,20 @@ def firmware_with(folder, file, sound, faulty):
     assert source.count(sound) == 1, f"{sound!r} is not in {file} exactly once"
     (package / file).write_text(source.replace(sound, faulty), encoding="utf-8")
     return package
+
+
+def plant(monkeypatch, file, sound, faulty):
+    """The same in this process, for as long as `monkeypatch` lasts: each class of that file is
+    replaced wherever it has been imported.
+    """
+    module = importlib.import_module("plugnode." + file.removesuffix(".py").replace("/", "."))
+    source = (FIRMWARE_PACKAGE / file).read_text(encoding="utf-8")
+    assert source.count(sound) == 1, f"{sound!r} is not in {file} exactly once"
+    changed = {"__name__": module.__name__, "__package__": module.__package__}
+    exec(source.replace(sound, faulty), changed)
+    users = [each for name, each in sys.modules.items() if name.startswith("plug")]
+    for name, old in list(vars(module).items()):
+        if isinstance(old, type) and old.__module__ == module.__name__:
+            for user in users:
+                if vars(user).get(name) is old:
+                    monkeypatch.setattr(user, name, changed[name])

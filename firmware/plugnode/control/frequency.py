@@ -9,6 +9,7 @@ if TYPE_CHECKING:
 
 _READING_LIFE_MS = const(20_000)
 _LONGEST_RETURN_MS = const(300_000)
+_REDRAW_AFTER_MS = const(600_000)
 # No real grid is outside the dead band this steadily, or for this long.
 _STUCK_MS = const(60_000)
 _LONGEST_EVENT_MS = const(1_800_000)
@@ -25,6 +26,7 @@ class Frequency:
         self.threshold_mhz = 0
         self.return_ms = 0
         self._draw(roll)
+        self.calm_ms = 0
         self.reading_mhz = 0
         self.reading_left_ms = 0
         self.unmoved_ms = 0
@@ -61,7 +63,11 @@ class Frequency:
             self.return_left_ms -= elapsed_ms
             if self.return_left_ms <= 0:
                 self.pull = self.return_left_ms = 0
-                self._draw(roll)
+        # If only the pulled plugs drew anew, each small event would thin out the low thresholds.
+        self.calm_ms = 0 if size_mhz > self.dead_band_mhz else self.calm_ms + elapsed_ms
+        if self.calm_ms >= _REDRAW_AFTER_MS:
+            self.calm_ms = 0
+            self._draw(roll)
         self.engaged = size_mhz > self.dead_band_mhz or self.pull != 0 or self.flipped
 
     def asks_flip(self, on: bool) -> bool:
@@ -83,7 +89,7 @@ class Frequency:
             self.outside_ms = _LONGEST_EVENT_MS
 
     def _draw(self, roll: int) -> None:
-        """Anew after each event, so that the same plugs do not always go first."""
+        """Anew between events, so that the same plugs do not always go first."""
         span_mhz = self.full_mhz - self.dead_band_mhz
         self.threshold_mhz = self.dead_band_mhz + (span_mhz * (roll >> 12) >> 12)
         self.return_ms = scale(_LONGEST_RETURN_MS, (roll & 0xFFF) << 12)

@@ -1,5 +1,6 @@
-"""docs/control.md and docs/strategies.md as pure functions of floats, in SI units.
+"""docs/control.md, docs/frequency.md and docs/strategies.md in plain units.
 
-Nothing here imports the firmware or keeps state, so `replay` can check one decision at a time.
-The simulator compiles these same functions: keep them to scalars, tuples and `math`.
+Nothing here imports the firmware, so `replay` can check each decision against it. Timers count
+whole milliseconds, so that a tie is exact. The simulator compiles `guard`, `greedy`, `estimate` and
+`steer`: keep those to pure functions of scalars, tuples and `math`.
 """

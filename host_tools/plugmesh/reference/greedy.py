@@ -19,6 +19,17 @@ def asks_to_flip(
     """Lines 3 to 6, given the sums over the fresh neighbours."""
     local_rating_w = rating_w + neighbours_rating_w
     local_drawn_w = rating_w * relay_on + neighbours_drawn_w
+    return flip_helps(relay_on, rating_w, local_drawn_w, local_rating_w, target_fraction)
+
+
+def flip_helps(
+    relay_on: bool,
+    rating_w: float,
+    local_drawn_w: float,
+    local_rating_w: float,
+    target_fraction: float,
+) -> bool:
+    """Line 6. The sums include the plug itself."""
     ratio = local_drawn_w / local_rating_w
     ratio_if_flipped = (local_drawn_w + rating_w * (1 - 2 * relay_on)) / local_rating_w
     return abs(ratio_if_flipped - target_fraction) < abs(ratio - target_fraction) - _TIE

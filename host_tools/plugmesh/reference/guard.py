@@ -2,7 +2,6 @@
 
 from enum import IntEnum
 
-READING_LIFE_S = 30.0
 NEIGHBOUR_LIFE_S = 35.0
 BUDGET_HOURS = 24
 
@@ -22,6 +21,11 @@ class Reason(IntEnum):
     BAND_EDGE = 9
     BUDGET = 10
     FLEET = 11
+    OVER_POWER = 12
+    BOARD_HEAT = 13
+    HYGIENE = 14
+    FREQUENCY = 15
+    PRICE = 16
 
     @property
     def label(self) -> str:
@@ -63,22 +67,39 @@ def decide(
     has_reading: bool = True,
     safe_on: bool = False,
     boosting: bool = False,
+    over_power: bool = False,
+    board_hot: bool = False,
+    hygiene_due: bool = False,
+    hygiene_on: bool = False,
+    engaged: bool = False,
+    by_price: bool = False,
 ) -> tuple[bool, Reason]:
     """The relay's next state, and why.
 
-    `hold_s` is what remains of the minimum on or off time. `asks_to_flip` is false for a plug
-    that has opted out, has no live target or has no fresh neighbour.
+    `hold_s` is what remains of the minimum on or off time. `asks_to_flip` is the wish of
+    frequency response if that is `engaged`, else of the price if `by_price`, else of the strategy.
+    It is false for a plug that has opted out or is idle.
     """
     if cut_off:
         return False, Reason.CUTOFF
+    if over_power:
+        return False, Reason.OVER_POWER
+    if board_hot:
+        return False, Reason.BOARD_HEAT
     if owner_off:
         return False, Reason.OWNER_OFF
     if not has_reading:
         wanted, reason = safe_on, Reason.FALLBACK
     elif boosting:
         wanted, reason = True, Reason.BOOST
+    elif hygiene_due:
+        wanted, reason = hygiene_on, Reason.HYGIENE
     else:
         wanted, reason = _band_then_fleet(relay_on, position, asks_to_flip, margin, budget_spent)
+        if engaged and (reason == Reason.FLEET or reason == Reason.IN_BAND):
+            reason = Reason.FREQUENCY
+        elif by_price and reason == Reason.FLEET:
+            reason = Reason.PRICE
     if wanted != relay_on and hold_s > 0.0:
         return relay_on, Reason.MIN_ON if relay_on else Reason.MIN_OFF
     return wanted, reason

@@ -9,8 +9,10 @@ from dataclasses import dataclass
 
 from plugmesh.reference import ratio_consensus as papers
 from plugmesh.reference.steer import is_later
+from plugmesh.replay.heard_frames import FrameLayout
 from plugmesh.replay.judge import Figure, Judge, Lean, State, Tick
-from plugmesh.replay.observer import ONE, FrameLayout, Observer
+from plugmesh.replay.observer import Observer
+from plugmesh.replay.scales import ONE
 
 _MASS_NAMES = ("surplus", "renewable range", "other range")
 _SURPLUS, _RENEWABLE, _OTHER = range(3)
@@ -61,7 +63,9 @@ class ApportionJudge(Judge):
             return False
         setpoint_w = papers.setpoint_w(resource["min_w"], resource["max_w"], after["fill"] / ONE)
         phase = resource["phase_ms"] / resource["period_ms"] + lean.threshold * _FILL_ERROR
-        return bool(phase < setpoint_w / resource["on_w"]) != self.seen.relay_on
+        guard = self.seen.guard
+        duty = setpoint_w / resource["on_w"] * guard.listed_w / guard.rating_w
+        return bool(phase < duty) != guard.relay_on
 
     def figures(self, tick: Tick, lean: Lean) -> list[Figure]:
         # The core has refused a neighbour's totals, and is about to start afresh.
@@ -119,7 +123,7 @@ class _Step:
         session = self._settings["plan_tag"] << 20 | after["session"] << 4 | after["leader"]
         return [
             _Heard(slot, words)
-            for slot, words in self._seen.fresh_frames().items()
+            for slot, words in self._seen.frames.fresh().items()
             if after["peers"]["present"][slot] and words[_SESSION] == session
         ]
 

@@ -1,8 +1,9 @@
 """`estimate`, by the reference."""
 
 from plugmesh.reference import estimate
+from plugmesh.replay.heard_frames import FrameLayout
 from plugmesh.replay.judge import Figure, FollowerJudge, Lean, Tick, leaning_roll, word_figures
-from plugmesh.replay.observer import MASS_PER_W, MAX_RATING_W, ONE, FrameLayout
+from plugmesh.replay.scales import MASS_PER_W, MAX_RATING_W, ONE
 
 _STAGE_ERROR_W = 12 / MASS_PER_W
 
@@ -15,12 +16,13 @@ class EstimateJudge(FollowerJudge):
         settings = seen.settings
         last_stage_w = self._stages_w(tick)[2] + lean.threshold * _STAGE_ERROR_W
         return estimate.asks_to_flip(
-            seen.relay_on,
+            seen.guard.relay_on,
             estimate.fleet_error_w(
                 last_stage_w, seen.target_fraction, seen.fleet_w, seen.fleet_plugs
             ),
             leaning_roll(tick, lean, 1e-3),
-            seen.dt_s,
+            # However long the tick, the plug is called at most once.
+            min(seen.dt_ms, settings["call_every_ms"]) / 1000,
             settings["call_every_ms"] / 1000,
             settings["gamma_w"],
             settings["full_action"] / ONE,
@@ -29,7 +31,7 @@ class EstimateJudge(FollowerJudge):
 
     def figures(self, tick: Tick, lean: Lean) -> list[Figure]:
         seen = self.seen
-        fresh = seen.fresh_frames()
+        fresh = seen.frames.fresh()
         # Which edges the dice chose is an input here, like the roll.
         slots = [slot for slot, chosen in enumerate(tick.after["chosen"]) if chosen]
         chosen = [fresh[slot] for slot in slots if slot in fresh]
@@ -39,7 +41,7 @@ class EstimateJudge(FollowerJudge):
         )
         stages_w = estimate.filter_step(
             self._stages_w(tick),
-            seen.rating_w * seen.relay_on,
+            seen.guard.counted_w,
             (first, second, third),
             len(chosen),
             seen.settings["epsilon"] / ONE,

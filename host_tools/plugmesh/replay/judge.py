@@ -8,7 +8,8 @@ rounding cannot build up between the two.
 from dataclasses import dataclass
 from typing import Any
 
-from plugmesh.replay.observer import FrameLayout, Observer
+from plugmesh.replay.heard_frames import FrameLayout
+from plugmesh.replay.observer import Observer
 
 State = dict[str, Any]
 
@@ -73,7 +74,7 @@ class Judge:
 
     def leaning_margin(self, lean: Lean) -> float:
         """The core holds the margin in whole thousandths of a kelvin."""
-        return max(0.0, self.seen.margin + lean.band * 0.004 / self.seen.band_k)
+        return max(0.0, self.seen.margin + lean.band * 0.004 / self.seen.guard.band_k)
 
 
 class FollowerJudge(Judge):

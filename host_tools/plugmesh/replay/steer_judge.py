@@ -3,8 +3,10 @@
 from dataclasses import dataclass
 
 from plugmesh.reference import steer
+from plugmesh.replay import recall
+from plugmesh.replay.heard_frames import FrameLayout
 from plugmesh.replay.judge import Figure, FollowerJudge, Lean, Tick, leaning_roll
-from plugmesh.replay.observer import MASS_PER_W, ONE, FrameLayout
+from plugmesh.replay.scales import MASS_PER_W, ONE
 
 _MASS_NAMES = ("drawn", "willing on", "willing off", "rating")
 _FRACTION_ERROR = 1e-6
@@ -67,7 +69,7 @@ class SteerJudge(FollowerJudge):
 
     def conclude(self, tick: Tick) -> None:
         if (caught := tick.after["mixer"]["caught"]) >= 0:
-            self.seen.shun(caught, steer.SHUN_S)
+            self.seen.frames.shun(caught, steer.SHUN_S)
 
     def _step(self, tick: Tick, lean: Lean) -> _Step:
         before = tick.before
@@ -105,14 +107,14 @@ class SteerJudge(FollowerJudge):
         step.joined_at_count, step.round = beginning
         step.count = 0
         if before["announced"] and not tick.starting:
-            step.asks_to_flip = before["announced_on"] != self.seen.relay_on
+            step.asks_to_flip = before["announced_on"] != self.seen.guard.relay_on
 
     def _round_to_begin(self, tick: Tick, step: _Step) -> tuple[int, int] | None:
         """The count that others have reached in it, and its number."""
         seen = self.seen
         heard = {
             slot: divmod(words[0], steer.ROUND_NUMBERS)
-            for slot, words in seen.fresh_frames().items()
+            for slot, words in seen.frames.fresh().items()
         }
         leads = {
             slot: steer.rounds_ahead(number, step.round) for slot, (_, number) in heard.items()
@@ -125,7 +127,7 @@ class SteerJudge(FollowerJudge):
         rest, slot = self._picked(tick)
         if (
             slot in apart
-            and seen.age_s(slot) <= steer.JUST_HEARD_S
+            and seen.frames.age_s(slot) <= steer.JUST_HEARD_S
             and steer.rejoins(
                 apart[slot], sum(apart.values()), len(apart), len(heard), rest % 2 == 1
             )
@@ -149,16 +151,20 @@ class SteerJudge(FollowerJudge):
         leaning_gap = abs(gap) + lean.threshold * _FRACTION_ERROR
         dead_band_w = seen.settings["dead_band_w"]
         # The core halves an odd rating in whole watts.
-        matters = steer.gap_matters(leaning_gap, seen.fleet_w, seen.rating_w // 2 * 2, dead_band_w)
+        matters = steer.gap_matters(
+            leaning_gap, seen.fleet_w, seen.guard.listed_w // 2 * 2, dead_band_w
+        )
         if step.informed and not matters:
             return
         step.belief = seen.target_fraction
         if step.informed and not tick.before["announced"]:
             step.asks_to_flip = steer.coin_asks_to_flip(
-                seen.relay_on,
+                seen.guard.relay_on,
                 gap,
                 leaning_roll(tick, lean, _COIN_ERROR),
-                steer.willingness(seen.relay_on, seen.position, seen.settings["exponent"]),
+                steer.willingness(
+                    seen.guard.relay_on, seen.guard.position, seen.settings["exponent"]
+                ),
                 max(0.0, step.willing_on - lean.roll * 2 / ONE),
                 max(0.0, step.willing_off - lean.roll * 2 / ONE),
             )
@@ -170,29 +176,35 @@ class SteerJudge(FollowerJudge):
         if steer.joins_too_late(step.joined_at_count, settings["round_ticks"]):
             return False, (0.0, 0.0, 0.0, 0.0)
         round_s = settings["round_ticks"] * settings["tick_ms"] / 1000
-        free = steer.is_free(seen.available, seen.budget_spent, seen.hold_s, round_s)
-        last_position = seen.position_of(seen.temperature_of(tick.before["stored_at_start_mc"]))
-        announced = free and steer.announces(
-            seen.relay_on,
-            seen.position + lean.band * 1e-9,
-            seen.position if tick.starting else last_position,
-            seen.band_k,
+        free = steer.is_free(
+            seen.guard.available, seen.guard.budget_spent, seen.guard.hold_s, round_s
         )
-        return announced, steer.starting_masses(
-            seen.relay_on,
-            seen.rating_w,
-            seen.position,
+        last_position = seen.guard.position_of(
+            recall.temperature_c(settings, tick.before["stored_at_start_mc"])
+        )
+        announced = free and steer.announces(
+            seen.guard.relay_on,
+            seen.guard.position + lean.band * 1e-9,
+            seen.guard.position if tick.starting else last_position,
+            seen.guard.band_k,
+        )
+        drawn_w, willing_on_w, willing_off_w, _ = steer.starting_masses(
+            seen.guard.relay_on,
+            seen.guard.rating_w,
+            seen.guard.position,
             free,
             announced,
             self.leaning_margin(lean),
             settings["exponent"],
         )
+        drawn_w = drawn_w if announced else seen.guard.counted_w
+        return announced, (drawn_w, willing_on_w, willing_off_w, seen.guard.listed_w)
 
     def _heard_w(self, step: _Step, mass: int) -> float:
         limit = self.seen.settings["total_limit"]
         totals = (
             words[1 + mass]
-            for words in self.seen.fresh_frames().values()
+            for words in self.seen.frames.fresh().values()
             if words[0] % steer.ROUND_NUMBERS == step.round and max(words[1:]) < limit
         )
         return sum(totals) / MASS_PER_W
@@ -200,7 +212,7 @@ class SteerJudge(FollowerJudge):
     def _audit(self, tick: Tick, lean: Lean, step: _Step) -> int:
         """Step 6."""
         rest, slot = self._picked(tick)
-        words = self.seen.fresh_frames().get(slot)
+        words = self.seen.frames.fresh().get(slot)
         limit_w = self.seen.settings["stray_limit"] / MASS_PER_W
         if not (limit_w and step.count and words and words[0] % steer.ROUND_NUMBERS == step.round):
             return -1
@@ -227,7 +239,7 @@ class SteerJudge(FollowerJudge):
         full = any(total_w >= full_w for _, total_w in mixed)
         held_w, sent_w = _masses(tick.after["mixer"]["held"]), _masses(list(tick.words[1:]))
         # The core lets willingness be at most 1, which the reference exceeds by 2^-14.
-        tolerance_w = _MASS_ERROR_W + self.seen.rating_w * steer.LEAST_WILLINGNESS * (
+        tolerance_w = _MASS_ERROR_W + self.seen.guard.rating_w * steer.LEAST_WILLINGNESS * (
             step.count == 0
         )
         figures = []

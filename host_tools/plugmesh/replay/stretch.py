@@ -6,11 +6,14 @@ from dataclasses import dataclass
 
 from plugmesh.journal.records import Record, core_event, setpoint_fields
 from plugmesh.journal.state import restore, state_of
+from plugmesh.reference import price
 from plugmesh.replay.apportion_judge import ApportionJudge
 from plugmesh.replay.estimate_judge import EstimateJudge
 from plugmesh.replay.greedy_judge import GreedyJudge
-from plugmesh.replay.judge import Judge, Lean, State, Tick
-from plugmesh.replay.observer import ONE, Observer
+from plugmesh.replay.guard_watch import GuardWatch
+from plugmesh.replay.judge import Judge, Lean, State, Tick, leaning_roll
+from plugmesh.replay.observer import Observer
+from plugmesh.replay.scales import ONE
 from plugmesh.replay.steer_judge import SteerJudge
 from plugnode.control import reasons
 from plugnode.control.core import Core
@@ -43,7 +46,8 @@ class Stretch:
         self._core = Core(settings, seed=0, now_ms=0)
         restore(self._core, state)
         judge = _JUDGES[settings["strategy"]]
-        self._seen = Observer(settings, state, judge.layout)
+        # Read back, so that what an older snapshot lacks has its starting value.
+        self._seen = Observer(settings, state_of(self._core), judge.layout)
         self._judge = judge(self._seen)
         self._working = bool(state["working"])
 
@@ -52,11 +56,11 @@ class Stretch:
             case "tick":
                 return self._tick(record)
             case "snapshot":
-                return self._compare_state(record["state"])
+                return self._compare_state(record["state"]) or self._compare_memory()
             case "frame":
                 frame = bytes.fromhex(record["frame"])
                 self._core.receive(record["slot"], frame)
-                self._seen.note_frame(record["slot"], frame)
+                self._seen.frames.note(record["slot"], frame)
             case _:
                 self._core.apply(*core_event(record))
                 self._seen.note_event(record)
@@ -71,12 +75,22 @@ class Stretch:
             return []
         return [Disagreement("bits", {}, theirs, {name: ours[name] for name in theirs})]
 
+    def _compare_memory(self) -> list[Disagreement]:
+        ours = self._seen.guard.memory()
+        theirs = GuardWatch(self._seen.settings, state_of(self._core.guard)).memory()
+        wrong = {name: value for name, value in theirs.items() if ours[name] != value}
+        if not wrong:
+            return []
+        return [Disagreement("reference", {}, wrong, {name: ours[name] for name in wrong})]
+
     def _tick(self, record: Record) -> list[Disagreement]:
         core, seen = self._core, self._seen
         before, words_before = state_of(core.strategy), list(core.outbox.words)
         core.tick(record["now_ms"])
         seen.advance(record["now_ms"])
         working = self._judge.has_work()
+        heard = working and bool(seen.frames.fresh())
+        seen.guard.advance(seen.dt_ms, core.roll / ONE, heard)
         frame = bytes(core.outbox.frame[: core.outbox.length])
         tick = Tick(
             roll=core.roll / ONE,
@@ -97,9 +111,9 @@ class Stretch:
         } | setpoint_fields(core.strategy.fill, core.strategy.progress)
         recorded = {name: value for name, value in record.items() if name in _OUTPUTS}
         found = [] if recorded == replayed else [Disagreement("bits", inputs, recorded, replayed)]
-        found += self._check_decision(tick, inputs, record)
+        found += self._check_decision(tick, heard, inputs, record)
         # From here on the observer follows the core, so that one fault is reported once.
-        seen.note_decision(core.guard.on)
+        seen.guard.note_decision(core.guard.on, reasons.NAMES[core.guard.reason])
         found = found or self._check_figures(tick, inputs)
         if working:
             self._judge.conclude(tick)
@@ -108,18 +122,31 @@ class Stretch:
         return found
 
     def _check_decision(
-        self, tick: Tick, inputs: dict[str, object], record: Record
+        self, tick: Tick, heard: bool, inputs: dict[str, object], record: Record
     ) -> list[Disagreement]:
         answers: list[dict[str, object]] = []
         for lean in _LEANS:
-            asks = self._working and self._judge.asks_to_flip(tick, lean)
-            relay_on, reason = self._seen.decide(asks, self._judge.leaning_margin(lean))
+            if self._working:
+                asks = heard and self._judge.asks_to_flip(tick, lean)
+            else:
+                asks = self._price_asks(tick, lean)
+            margin = self._judge.leaning_margin(lean)
+            relay_on, reason = self._seen.guard.decide(asks, not self._working, margin)
             if (relay_on, reason) == (record["relay"], record["reason"]):
                 self.close_calls += bool(answers)
                 return []
             answers.append({"relay": int(relay_on), "reason": reason})
         recorded = {name: record[name] for name in answers[0]}
         return [Disagreement("reference", inputs, recorded, answers[0])]
+
+    def _price_asks(self, tick: Tick, lean: Lean) -> bool:
+        seen, guard = self._seen, self._seen.guard
+        if seen.dearness is None or guard.shed_only:
+            return False
+        # The core holds the window in whole thousandths of a kelvin.
+        position = guard.position + lean.threshold * 0.002 / guard.band_k
+        roll = leaning_roll(tick, lean, 0)
+        return price.asks_to_flip(guard.relay_on, position, seen.dearness, roll, seen.dt_s)
 
     def _check_figures(self, tick: Tick, inputs: dict[str, object]) -> list[Disagreement]:
         if not self._working:
