@@ -54,6 +54,11 @@ class Link:
         self._work = work
         self._wifi = Wifi(config["wifi"])
         self._brokers = [Resolver(broker["host"], broker["port"]) for broker in config["brokers"]]
+        self._failover = None
+        if len(self._brokers) > 1:
+            from .failover import Failover
+
+            self._failover = Failover(self._brokers)
         # The larger the fleet, the longer it needs to come back without crowding the broker.
         spread_ms = _RECONNECT_MS_PER_PLUG * config["control"]["fleet_plugs"]
         self._backoff = Backoff(max(4000, min(spread_ms, 60_000)), 60_000)
@@ -140,7 +145,7 @@ class Link:
         self._pinged_ms = self._answered_ms = time.ticks_ms()
         self._proven_ms = _PROVEN_AFTER_MS
         self.up = True
-        print("mqtt: connected to", broker.host)
+        print("mqtt: connected to", broker.host, broker.port)
 
     def _new_client(self, broker: Resolver) -> "Any":
         """A new one each time, since the library never wraps its packet ids."""
@@ -192,6 +197,8 @@ class Link:
         now_ms = time.ticks_ms()
         if time.ticks_diff(now_ms, self._answered_ms) > _SILENCE_LIMIT_MS:
             raise OSError("no answer to pings")
+        if self._failover and self._failover.should_return():
+            raise OSError("its own broker is back")
         if time.ticks_diff(now_ms, self._pinged_ms) >= _PING_EVERY_MS:
             self._pinged_ms = now_ms
             self._client.ping()
@@ -204,8 +211,8 @@ class Link:
             print("mqtt: the broker refuses:", _REFUSALS.get(error.args[0], "a subscription"))
         else:
             print("mqtt:", repr(error))
-        if not self.up:
-            self._brokers.append(self._brokers.pop(0))
+        if self._failover:
+            self._failover.move_on(self.up)
         self.up = False
         self._socket.shut()
         self._backoff.postpone()

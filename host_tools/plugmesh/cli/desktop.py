@@ -21,7 +21,7 @@ def desktop(
     seed: Seed = 0,
     as_json: JsonFlag = False,
 ) -> None:
-    """Run a fleet's plugs on this machine, with simulated appliances, and a broker if none runs."""
+    """Run a fleet's plugs on this machine, with simulated appliances, and any missing broker."""
     from plugmesh.desktop.local_broker import is_listening, local_broker
     from plugmesh.desktop.plugs import simulated_appliances
     from plugmesh.desktop.session import check_fit_for_desktop, desktop_plugs
@@ -34,8 +34,10 @@ def desktop(
     check_fit_for_desktop(fleet)
     appliances = simulated_appliances(fleet, seed, datetime.now().hour)
     with ExitStack() as stack:
-        if not is_listening(fleet):
-            notice(f"Started {stack.enter_context(local_broker(fleet))} on {fleet.broker}.")
+        for broker in fleet.brokers:
+            if not is_listening(fleet, broker):
+                program = stack.enter_context(local_broker(fleet, broker))
+                notice(f"Started {program} on {broker.address}.")
         reader = Connection(fleet, "reader", notice)
         plugs = stack.enter_context(desktop_plugs(reader, appliances, seed, notice))
         notice(

@@ -25,10 +25,11 @@ def provision(
         str | None, typer.Option(help="The fleet's name in MQTT topics. Default: fleet.")
     ] = None,
     broker: Annotated[
-        str | None,
+        list[str] | None,
         typer.Option(
-            metavar="HOST:PORT",
-            help="Where plugs find the broker. Default: 127.0.0.1, port 8883, or 1883 without TLS.",
+            metavar="[SITE=]HOST:PORT",
+            help="Where plugs find the broker. Default: 127.0.0.1, port 8883, or 1883 without TLS. "
+            "Repeat it for bridged brokers; a site's plugs try their own first.",
         ),
     ] = None,
     tls: Annotated[
@@ -85,7 +86,7 @@ def provision(
     options = ProvisionOptions(
         name=name,
         degree=degree,
-        broker=broker,
+        broker=broker or None,
         tls=tls,
         strategy=strategy,
         directed=directed,
@@ -119,12 +120,14 @@ def _fields(result: "ProvisionResult") -> dict[str, object]:
         "total_w": fleet.total_w,
         "strategy": fleet.strategy,
         "broker": str(fleet.broker),
+        "brokers": [str(broker.address) for broker in fleet.brokers],
         "tls": fleet.settings.tls,
         "degree": result.degree,
         "diameter": result.diameter,
         "spectral_gap": result.spectral_gap,
         "second_eigenvalue": result.second_eigenvalue,
         "mixing_rate": result.mixing_rate,
+        "crossing_share": result.crossing_share,
         "gateways": _gateways(result),
         "added": result.added,
         "removed": result.removed,
@@ -134,7 +137,7 @@ def _fields(result: "ProvisionResult") -> dict[str, object]:
 
 
 def _summary(result: "ProvisionResult", out: Path) -> str:
-    from plugmesh.fleet.folder import BROKER_CONFIG
+    from plugmesh.fleet.folder import CONFIG
     from plugmesh.tables.findings import listed
     from plugnode import topics
 
@@ -143,18 +146,22 @@ def _summary(result: "ProvisionResult", out: Path) -> str:
     graph += f"spectral gap {result.spectral_gap:.3g}"
     if result.second_eigenvalue is not None:
         graph += f" (second eigenvalue {result.second_eigenvalue:.3f})"
+    if result.crossing_share:
+        graph += f"; {result.crossing_share * 100:.0f} % of links cross between sites"
+    addresses = ", ".join(str(broker.address) for broker in fleet.brokers)
+    configs = [shlex.quote(str(out / broker.file(CONFIG))) for broker in fleet.brokers]
     rows = {
         "Fleet": f"{fleet.name}, in {out}",
         "Plugs": f"{len(fleet.plugs)}, {fleet.total_w / 1000:g} kW in all",
         "Strategy": fleet.strategy,
         "Graph": graph,
-        "Broker": f"{fleet.broker}, {'TLS' if fleet.settings.tls else 'plain TCP'}",
+        "Broker": f"{addresses}, {'TLS' if fleet.settings.tls else 'plain TCP'}",
         "Target": topics.fleet_topic(fleet.key, topics.TARGET),
         "Gateways": listed(_gateways(result)),
         "Added": listed(result.added) if len(result.added) < len(fleet.plugs) else "",
         "Removed": listed(result.removed),
         "Rewired": listed(result.rewired, at_most=2 * result.degree),
-        "Next": f"mosquitto -c {shlex.quote(str(out / BROKER_CONFIG))}",
+        "Next": f"\n{'':9}".join(f"mosquitto -c {config}" for config in configs),
     }
     summary = "\n".join(f"{label:9}{text}" for label, text in rows.items() if text)
     # The folder is written by now, so an id that the console cannot show must not fail the run.

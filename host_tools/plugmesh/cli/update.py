@@ -104,8 +104,9 @@ def _release_for_mqtt(fleet: "Fleet", plug: "Plug", firmware: "Firmware") -> "Re
 def _at_each_broker(fleet: "Fleet", old_broker: str | None) -> "list[Fleet]":
     if old_broker is None:
         return [fleet]
-    before = replace(fleet, settings=fleet.settings.model_copy(update={"broker": old_broker}))
-    return [fleet] if before.broker == fleet.broker else [fleet, before]
+    only_there = {"broker": old_broker, "other_brokers": ()}
+    before = replace(fleet, settings=fleet.settings.model_copy(update=only_there))
+    return [fleet] if before.broker in (now.address for now in fleet.brokers) else [fleet, before]
 
 
 def _summary(outcome: "Outcome", firmware: "Firmware") -> str:

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from plugmesh.errors import PlugmeshError
+from plugmesh.fleet.brokers import Broker
 from plugmesh.fleet.folder import Fleet
 from plugmesh.fleet.run_mosquitto import find_mosquitto, running_mosquitto
 
@@ -16,21 +17,26 @@ def free_port() -> int:
         return int(server.getsockname()[1])
 
 
-def is_listening(fleet: Fleet) -> bool:
+def is_listening(fleet: Fleet, broker: Broker | None = None) -> bool:
+    address = broker.address if broker else fleet.broker
     try:
-        socket.create_connection((fleet.broker_host, fleet.broker_port), timeout=5).close()
+        socket.create_connection((address.host, address.port), timeout=5).close()
     except OSError:
         return False
     return True
 
 
 @contextmanager
-def local_broker(fleet: Fleet) -> Iterator[str]:
-    """Yields the broker's name."""
+def local_broker(fleet: Fleet, broker: Broker | None = None) -> Iterator[str]:
+    """Runs `broker`, or the first. Yields the program's name."""
     if find_mosquitto():
-        with running_mosquitto(fleet):
+        with running_mosquitto(fleet, broker):
             yield "mosquitto"
         return
+    if len(fleet.brokers) > 1:
+        raise PlugmeshError(
+            "The built-in broker has no bridges. Install Mosquitto, or provision with one --broker."
+        )
     if fleet.ca_file:
         raise PlugmeshError(
             "The built-in broker has no TLS. Install Mosquitto, or provision with --no-tls."
@@ -39,8 +45,8 @@ def local_broker(fleet: Fleet) -> Iterator[str]:
     # Leaving this block closes its input, which ends it.
     with subprocess.Popen(
         command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, start_new_session=True
-    ) as broker:
-        assert broker.stdout
-        if not broker.stdout.readline():
+    ) as process:
+        assert process.stdout
+        if not process.stdout.readline():
             raise PlugmeshError(f"The built-in broker did not start on {fleet.broker}.")
         yield "amqtt"

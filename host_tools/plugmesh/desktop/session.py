@@ -5,11 +5,12 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
+from plugmesh.desktop.echo import Echo
 from plugmesh.desktop.plugs import DesktopPlugs
 from plugmesh.desktop.runtime import CPYTHON_NOTICE, build_runtime, find_micropython
 from plugmesh.errors import InputError
 from plugmesh.fleet.folder import Fleet
-from plugmesh.operate.connection import Connection, Echo, Notify
+from plugmesh.operate.connection import Connection, Notify
 from plugmesh.sim.draws import Draws
 from plugmesh.sim.population import Population
 
@@ -28,7 +29,7 @@ def check_fit_for_desktop(fleet: Fleet) -> None:
 def desktop_plugs(
     reader: Connection, appliances: tuple[Population, Draws], seed: int, notify: Notify
 ) -> Iterator[DesktopPlugs]:
-    """Enters `reader`, so give it its other listeners first. The broker must be running."""
+    """Enters `reader`, so give it its other listeners first. A broker must be running."""
     micropython = find_micropython()
     if not micropython:
         notify(CPYTHON_NOTICE)

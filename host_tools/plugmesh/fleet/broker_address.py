@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 from plugmesh.errors import InputError
 
-DEFAULT_BROKER = "127.0.0.1"
+LOOPBACK = "127.0.0.1"
+DEFAULT_BROKER = LOOPBACK
 TLS_PORT = 8883
 PLAIN_PORT = 1883
 
@@ -37,7 +38,7 @@ class BrokerAddress:
 def parse_broker(text: str, tls: bool) -> BrokerAddress:
     # The text is not quoted back, in case it is a URL with a password in it.
     malformed = InputError(
-        "--broker must be HOST or HOST:PORT with no scheme or login, "
+        "--broker must be HOST, HOST:PORT or SITE=HOST:PORT with no scheme or login, "
         "such as mqtt.example.org, 192.168.1.20:8883 or [fd00::20]:8883."
     )
     if (match := _HOST_AND_PORT.fullmatch(text.strip())) is None:

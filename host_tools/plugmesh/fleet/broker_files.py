@@ -8,8 +8,12 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from plugmesh.fleet import folder
+from plugmesh.fleet.bridges import Bridges, bridge_user, relay_user
+from plugmesh.fleet.brokers import Broker
+from plugmesh.fleet.credentials import ensure_bridge_secrets
 from plugmesh.fleet.folder import Fleet, Plug
 from plugmesh.fleet.home_assistant import discovery_topics
+from plugmesh.fleet.stored_files import as_json
 from plugnode import topics
 
 _GENERATED = "# Written by plugmesh provision, which overwrites any edits."
@@ -24,34 +28,67 @@ _MAX_PACKET_BYTES = 1 << 20
 _Rights = tuple[list[str], list[str]]
 
 
-def mosquitto_conf(fleet: Fleet, root: Path) -> bytes:
+def files_of_brokers(fleet: Fleet, passwords: Mapping[str, str]) -> dict[str, bytes]:
+    """All but the certificates, by place in the fleet folder. `passwords` is by login."""
+    files = {}
+    rights = _host_rights(fleet) | _plug_rights(fleet)
+    bridges = Bridges(fleet) if len(fleet.brokers) > 1 else None
+    if bridges:
+        bridge_secrets = ensure_bridge_secrets(fleet)
+        files[folder.BRIDGE_SECRETS] = as_json(bridge_secrets)
+        passwords = dict(passwords)
+        for broker in fleet.brokers:
+            passwords[bridge_user(broker)] = bridge_secrets.bridges[str(broker.address)]
+            passwords[relay_user(broker)] = bridge_secrets.relays[str(broker.address)]
+    for broker in fleet.brokers:
+        rights_here = rights | bridges.rights(broker) if bridges else rights
+        place = broker.file(folder.PASSWORDS)
+        logins = {user: passwords[user] for user in rights_here}
+        files[place] = password_list(logins, fleet.path / place)
+        files[broker.file(folder.ACL)] = _access_list(rights_here)
+        files[broker.file(folder.CONFIG)] = mosquitto_conf(fleet, fleet.path, broker)
+        if bridges:
+            lines = [_GENERATED, *bridges.config_lines(broker, passwords)]
+            files[broker.file(folder.BRIDGES_CONFIG)] = _text(lines)
+    return files
+
+
+def mosquitto_conf(fleet: Fleet, root: Path, broker: Broker | None = None) -> bytes:
     """For a fleet folder that lies at `root`. Mosquitto reads a path to the end of its line."""
-    broker = fleet.broker
+    broker = broker or fleet.brokers[0]
+    address = broker.address
     lines = [
         _GENERATED,
         "# Start it as the owner of these files. Started as root, it cannot read them.",
         "allow_anonymous false",
-        f"password_file {root / folder.BROKER_PASSWORDS}",
-        f"acl_file {root / folder.BROKER_ACL}",
+        f"password_file {root / broker.file(folder.PASSWORDS)}",
+        f"acl_file {root / broker.file(folder.ACL)}",
         "persistence false",
         "set_tcp_nodelay true",
         f"max_packet_size {_MAX_PACKET_BYTES}",
         "",
-        f"listener {broker.port} {broker.host if broker.is_loopback else ''}".rstrip(),
+        f"listener {address.port} {address.host if address.is_loopback else ''}".rstrip(),
     ]
     if fleet.settings.tls:
         lines += [
             f"cafile {root / folder.CA_CERTIFICATE}",
-            f"certfile {root / folder.BROKER_CERTIFICATE}",
-            f"keyfile {root / folder.BROKER_KEY}",
+            f"certfile {root / broker.file(folder.CERTIFICATE)}",
+            f"keyfile {root / broker.file(folder.KEY)}",
+        ]
+    if len(fleet.brokers) > 1:
+        lines += [
+            "",
+            "# What a bridge brings is retained under no login that may write it.",
+            "check_retain_source false",
+            f"include_dir {root / broker.file(folder.BRIDGES)}",
         ]
     return _text(lines)
 
 
-def access_list(fleet: Fleet) -> bytes:
+def _access_list(rights: Mapping[str, _Rights]) -> bytes:
     """Spelled out for each user, since a `pattern` line would hold for the host logins too."""
     lines = [_GENERATED]
-    for user, (read, write) in (_host_rights(fleet) | _plug_rights(fleet)).items():
+    for user, (read, write) in rights.items():
         lines.extend(("", f"user {user}"))
         lines.extend(f"topic read {topic}" for topic in read)
         lines.extend(f"topic write {topic}" for topic in write)

@@ -1,4 +1,4 @@
-"""A fleet's private certificate authority, and the broker's certificate."""
+"""A fleet's private certificate authority, and its brokers' certificates."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -14,7 +14,8 @@ from cryptography.x509.oid import ExtendedKeyUsageOID, NameOID
 
 from plugmesh.errors import InputError
 from plugmesh.fleet import folder
-from plugmesh.fleet.broker_address import BrokerAddress
+from plugmesh.fleet.broker_address import LOOPBACK, BrokerAddress
+from plugmesh.fleet.brokers import Broker
 from plugmesh.fleet.folder import Fleet
 
 # A plug boots believing that it is 1970 or 2000, and may never learn better.
@@ -46,14 +47,16 @@ def ensure_certificates(fleet: Fleet, ca_in_use: bool) -> Certificates:
         new_files[folder.CA_KEY] = _key_pem(ca_key)
         new_files[folder.CA_CERTIFICATE] = ca.public_bytes(_PEM)
 
-    if not _broker_certificate_fits(fleet, ca):
+    for broker in fleet.brokers:
+        if _broker_certificate_fits(fleet, broker, ca):
+            continue
         ca_key = ca_key or _read(fleet.path / folder.CA_KEY, _load_key)
         if ca_key.public_key() != ca.public_key():
             raise InputError(f"{fleet.path / folder.CA_KEY}: is another CA's. {folder.RESTORE}")
         key = ec.generate_private_key(ec.SECP256R1())
-        certificate = _broker_certificate(key, fleet.broker, ca, ca_key)
-        new_files[folder.BROKER_KEY] = _key_pem(key)
-        new_files[folder.BROKER_CERTIFICATE] = certificate.public_bytes(_PEM)
+        certificate = _broker_certificate(key, _addresses(fleet, broker), ca, ca_key)
+        new_files[broker.file(folder.KEY)] = _key_pem(key)
+        new_files[broker.file(folder.CERTIFICATE)] = certificate.public_bytes(_PEM)
     return Certificates(ca.public_bytes(serialization.Encoding.DER), new_files)
 
 
@@ -75,22 +78,30 @@ def _key_pem(key: ec.EllipticCurvePrivateKey) -> bytes:
     return key.private_bytes(_PEM, serialization.PrivateFormat.PKCS8, serialization.NoEncryption())
 
 
-def _broker_certificate_fits(fleet: Fleet, ca: x509.Certificate) -> bool:
+def _broker_certificate_fits(fleet: Fleet, broker: Broker, ca: x509.Certificate) -> bool:
+    certificate_path = fleet.path / broker.file(folder.CERTIFICATE)
     try:
-        certificate = _read(fleet.path / folder.BROKER_CERTIFICATE, x509.load_pem_x509_certificate)
-        key = _read(fleet.path / folder.BROKER_KEY, _load_key)
+        certificate = _read(certificate_path, x509.load_pem_x509_certificate)
+        key = _read(fleet.path / broker.file(folder.KEY), _load_key)
         certificate.verify_directly_issued_by(ca)
         names = certificate.extensions.get_extension_for_class(x509.SubjectAlternativeName).value
     except (InputError, ValueError, InvalidSignature, x509.ExtensionNotFound):
         return False
-    return names == _broker_names(fleet.broker) and certificate.public_key() == key.public_key()
+    wanted = _broker_names(_addresses(fleet, broker))
+    return names == wanted and certificate.public_key() == key.public_key()
 
 
-def _broker_names(broker: BrokerAddress) -> x509.SubjectAlternativeName:
+def _addresses(fleet: Fleet, broker: Broker) -> list[BrokerAddress]:
+    """A bridged broker also connects to itself, on loopback."""
+    if len(fleet.brokers) == 1 or broker.address.is_loopback:
+        return [broker.address]
+    return [broker.address, BrokerAddress(LOOPBACK, broker.address.port)]
+
+
+def _broker_names(addresses: list[BrokerAddress]) -> x509.SubjectAlternativeName:
     # Older mbedTLS compares only text, so an address is given as a DNS name too.
-    names: list[x509.GeneralName] = [x509.DNSName(broker.host)]
-    if broker.ip:
-        names.append(x509.IPAddress(broker.ip))
+    names: list[x509.GeneralName] = [x509.DNSName(address.host) for address in addresses]
+    names += [x509.IPAddress(address.ip) for address in addresses if address.ip]
     return x509.SubjectAlternativeName(names)
 
 
@@ -105,17 +116,18 @@ def _ca_certificate(key: ec.EllipticCurvePrivateKey, fleet_key: str) -> x509.Cer
 
 def _broker_certificate(
     key: ec.EllipticCurvePrivateKey,
-    broker: BrokerAddress,
+    addresses: list[BrokerAddress],
     ca: x509.Certificate,
     ca_key: ec.EllipticCurvePrivateKey,
 ) -> x509.Certificate:
-    name = _name(broker.host if len(broker.host) <= _MAX_COMMON_NAME else "plugmesh broker")
+    host = addresses[0].host
+    name = _name(host if len(host) <= _MAX_COMMON_NAME else "plugmesh broker")
     issuer_key = x509.AuthorityKeyIdentifier.from_issuer_public_key(ca_key.public_key())
     return (
         _unsigned(key, subject=name, issuer=ca.subject, is_ca=False)
         .add_extension(x509.BasicConstraints(ca=False, path_length=None), critical=True)
         .add_extension(x509.ExtendedKeyUsage([ExtendedKeyUsageOID.SERVER_AUTH]), critical=False)
-        .add_extension(_broker_names(broker), critical=False)
+        .add_extension(_broker_names(addresses), critical=False)
         .add_extension(issuer_key, critical=False)
         .sign(ca_key, hashes.SHA256())
     )

@@ -21,6 +21,12 @@ class PlugSecrets(Stored):
     wifi: Network | None
 
 
+class BridgeSecrets(Stored):
+    # By broker address, so that a broker that leaves takes its passwords with it.
+    bridges: dict[str, str] = Field(repr=False)
+    relays: dict[str, str] = Field(repr=False)
+
+
 @dataclass(frozen=True)
 class Credentials:
     plugs: PlugSecrets
@@ -46,6 +52,18 @@ def ensure_credentials(fleet: Fleet, is_new: bool) -> Credentials:
     return Credentials(
         PlugSecrets(passwords=passwords, wifi=network_from_environment() or kept.wifi),
         {role: _role_password(fleet, role) for role in folder.ROLES},
+    )
+
+
+def ensure_bridge_secrets(fleet: Fleet) -> BridgeSecrets:
+    """Deleting their file is how they are changed."""
+    kept = BridgeSecrets(bridges={}, relays={})
+    if (path := fleet.path / folder.BRIDGE_SECRETS).exists():
+        kept = load(path, BridgeSecrets, "Delete it to give the bridges new passwords.")
+    addresses = [str(broker.address) for broker in fleet.brokers]
+    return BridgeSecrets(
+        bridges={address: kept.bridges.get(address) or _new_password() for address in addresses},
+        relays={address: kept.relays.get(address) or _new_password() for address in addresses},
     )
 
 

@@ -10,7 +10,8 @@ from pydantic import Field
 from plugmesh.errors import InputError
 from plugmesh.fleet.apportion_settings import DEFAULT_TOLERANCE, NodePlan, Resource, plan_nodes
 from plugmesh.fleet.boards import Board, load_boards
-from plugmesh.fleet.broker_address import DEFAULT_BROKER, BrokerAddress, parse_broker
+from plugmesh.fleet.broker_address import DEFAULT_BROKER, BrokerAddress
+from plugmesh.fleet.brokers import FIRST_FOLDER, Broker, failover_order, parse_brokers
 from plugmesh.fleet.control_settings import Appliance
 from plugmesh.fleet.keys import KEY_PATTERN, key_for
 from plugmesh.fleet.senses import Senses
@@ -22,14 +23,22 @@ GITIGNORE = ".gitignore"
 CA_CERTIFICATE = "ca.crt"
 PLUGS = "plugs"
 BOARDS = "boards"
-BROKER_CONFIG = "broker/mosquitto.conf"
-BROKER_ACL = "broker/acl"
-BROKER_PASSWORDS = "broker/passwords"
-BROKER_CERTIFICATE = "broker/server.crt"
-BROKER_KEY = "broker/server.key"
+# In each broker's own folder.
+CONFIG = "mosquitto.conf"
+ACL = "acl"
+PASSWORDS = "passwords"
+CERTIFICATE = "server.crt"
+KEY = "server.key"
+BRIDGES = "bridges"
+BRIDGES_CONFIG = f"{BRIDGES}/bridges.conf"
+BROKER_CONFIG = f"{FIRST_FOLDER}/{CONFIG}"
+BROKER_ACL = f"{FIRST_FOLDER}/{ACL}"
+BROKER_PASSWORDS = f"{FIRST_FOLDER}/{PASSWORDS}"
+BROKER_KEY = f"{FIRST_FOLDER}/{KEY}"
 SECRETS = "secrets"
 CA_KEY = "secrets/ca.key"
 PLUG_SECRETS = "secrets/plugs.json"
+BRIDGE_SECRETS = "secrets/bridges.json"
 WIFI = "secrets/wifi.toml"
 
 ROLES = ("reader", "target", "owner", "update", "sensor", "home-assistant")
@@ -51,6 +60,7 @@ class Settings(Stored):
     degree: Annotated[int, Field(ge=1)] = 10
     # As given, so that a port left out follows `tls`.
     broker: str = DEFAULT_BROKER
+    other_brokers: tuple[str, ...] = ()
     tls: bool = True
     strategy: str = "auto"
     directed: bool = False
@@ -129,8 +139,18 @@ class Fleet:
         return key_for(self.name)
 
     @cached_property
+    def brokers(self) -> list[Broker]:
+        settings = self.settings
+        return parse_brokers([settings.broker, *settings.other_brokers], settings.tls)
+
+    def brokers_of(self, plug: Plug) -> list[Broker]:
+        """In the order in which it tries them."""
+        return failover_order(self.brokers, plug.site)
+
+    @property
     def broker(self) -> BrokerAddress:
-        return parse_broker(self.settings.broker, self.settings.tls)
+        """The first."""
+        return self.brokers[0].address
 
     @property
     def broker_host(self) -> str:

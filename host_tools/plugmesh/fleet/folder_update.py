@@ -9,6 +9,7 @@ from pathlib import Path
 
 from plugmesh.errors import InputError
 from plugmesh.fleet import folder
+from plugmesh.fleet.brokers import FIRST_FOLDER, OTHER_FOLDERS
 
 STAGING = ".provisioning"
 SECRET_PLACES = (
@@ -16,6 +17,8 @@ SECRET_PLACES = (
     f"{folder.PLUGS}/",
     folder.BROKER_PASSWORDS,
     folder.BROKER_KEY,
+    f"{FIRST_FOLDER}/{folder.BRIDGES}/",
+    f"{OTHER_FOLDERS}/",
     f"{STAGING}/",
 )
 
@@ -62,11 +65,12 @@ def apply_changes(root: Path, files: Mapping[str, bytes], obsolete: Collection[s
             _keep_copy(root / name, old := root / STAGING / f"{number}.old")
         swaps.append((root / name, new, old))
 
-    new_folders = [path for path in {(root / name).parent for name in changed} if not path.exists()]
+    new_folders = [path for path in _folders(root, changed) if not path.exists()]
     begun = 0
     try:
-        for path in new_folders:
-            path.mkdir(mode=0o700 if f"{path.name}/" in SECRET_PLACES else 0o755)
+        for path in reversed(new_folders):
+            is_secret = f"{path.relative_to(root).as_posix()}/".startswith(SECRET_PLACES)
+            path.mkdir(mode=0o700 if is_secret else 0o755)
         for path, new, _ in swaps:
             begun += 1
             _put(new, path)
@@ -76,7 +80,14 @@ def apply_changes(root: Path, files: Mapping[str, bytes], obsolete: Collection[s
                 _put(old, path)
         _remove_if_empty(new_folders)
         raise
+    _remove_if_empty(_folders(root, obsolete))
     return changed
+
+
+def _folders(root: Path, names: Collection[str]) -> list[Path]:
+    """All that lie between `root` and these files, the deepest first."""
+    places = {place for name in names for place in Path(name).parents[:-1]}
+    return [root / place for place in sorted(places, reverse=True)]
 
 
 def _mode(name: str) -> int:

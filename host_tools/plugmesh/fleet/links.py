@@ -29,22 +29,28 @@ class Links:
     notices: list[str]
 
 
-def generated_links(ids: Sequence[str], settings: Settings, previous: Fleet | None) -> Links:
+def generated_links(
+    ids: Sequence[str], settings: Settings, previous: Fleet | None, sites: Sequence[str] = ()
+) -> Links:
     """Edit the `previous` fleet's graph, if it was generated with the same options."""
     n = len(ids)
     degree, seed, directed = settings.degree, settings.seed, settings.directed
+    site_of = {number: site.casefold() for number, site in enumerate(sites)}
     if previous and _recipe(previous.settings) == _recipe(settings):
         number = {plug_id: index for index, plug_id in enumerate(ids)}
         old_plugs = [number.setdefault(plug.id, len(number)) for plug in previous.plugs]
         old_edges = [(number[sender], number[receiver]) for sender, receiver in previous.edges]
-        edges = topology.edited_graph(n, degree, seed, directed, old_plugs, old_edges)
+        for old, plug in zip(old_plugs, previous.plugs, strict=True):
+            site_of.setdefault(old, plug.site.casefold())
+        edges = topology.edited_graph(n, degree, seed, directed, old_plugs, old_edges, site_of)
     else:
-        edges = topology.regular_graph(n, degree, seed, directed)
+        edges = topology.regular_graph(n, degree, seed, directed, site_of)
 
     degree = topology.feasible_degree(n, degree, directed)
     eigenvalue = graph_measures.second_eigenvalue(graph_measures.adjacency(n, edges))
     notices = _degree_notices(ids, edges, settings, degree)
-    if degree > 1 and eigenvalue > (bound := topology.eigenvalue_bound(degree)):
+    bound = topology.eigenvalue_bound(degree, topology.has_several_sites(n, site_of))
+    if degree > 1 and eigenvalue > bound:
         notices.append(
             f"the graph mixes more slowly than it could: its second eigenvalue is {eigenvalue:.3f},"
             f" above {bound:.3f}. --rebuild draws a new one, after which every plug needs updating."

@@ -1,11 +1,12 @@
 """What one run of `provision` was asked, laid over what earlier runs were."""
 
 import os
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
 from plugmesh.errors import InputError
-from plugmesh.fleet.broker_address import parse_broker
+from plugmesh.fleet.brokers import parse_brokers
 from plugmesh.fleet.control_settings import MAX_NEIGHBOURS, STRATEGIES
 from plugmesh.fleet.folder import Settings
 from plugmesh.fleet.inventory_senses import sensor_topic_problem
@@ -21,7 +22,7 @@ class ProvisionOptions:
 
     name: str | None = None
     degree: int | None = None
-    broker: str | None = None
+    broker: str | Sequence[str] | None = None
     tls: bool | None = None
     strategy: str | None = None
     directed: bool | None = None
@@ -39,6 +40,9 @@ class ProvisionOptions:
 def merged_settings(options: ProvisionOptions, remembered: Settings, root: Path) -> Settings:
     given = {name: value for name, value in asdict(options).items() if value is not None}
     del given["rebuild"]
+    if options.broker is not None:
+        first, *others = [options.broker] if isinstance(options.broker, str) else options.broker
+        given |= {"broker": first, "other_brokers": tuple(others)}
     if options.edges is not None:
         given["edges"] = _relative_to(root, Path(options.edges))
     elif options.degree is not None:
@@ -77,7 +81,7 @@ def _problems(options: ProvisionOptions, settings: Settings) -> list[str]:
     if problem := sensor_topic_problem("--meter", settings.meter):
         problems.append(problem)
     try:
-        parse_broker(settings.broker, settings.tls)
+        parse_brokers([settings.broker, *settings.other_brokers], settings.tls)
     except InputError as error:
         problems.extend(error.problems)
     return problems

@@ -36,7 +36,10 @@ def plug_configs(
             "fleet": fleet.key,
             "journal": plug.journal,
             "wifi": network.model_dump() if network else None,
-            "brokers": [{"host": fleet.broker_host, "port": fleet.broker_port}],
+            "brokers": [
+                {"host": broker.address.host, "port": broker.address.port}
+                for broker in fleet.brokers_of(plug)
+            ],
             "user": plug.user,
             "password": passwords[plug.key],
             "ca": ca,

@@ -7,6 +7,7 @@ from pathlib import Path
 from plugmesh.errors import InputError
 from plugmesh.fleet import broker_files, folder, wifi
 from plugmesh.fleet.boards import load_boards
+from plugmesh.fleet.brokers import FIRST_FOLDER, OTHER_FOLDERS
 from plugmesh.fleet.certificates import ensure_certificates
 from plugmesh.fleet.credentials import ensure_credentials
 from plugmesh.fleet.folder import Fleet, FleetRecord, Settings, open_fleet
@@ -35,6 +36,7 @@ class ProvisionResult:
     second_eigenvalue: float | None
     spectral_gap: float
     mixing_rate: float
+    crossing_share: float
     # Ids, against the last run. A rewired plug stayed, and hears or is heard by other plugs now.
     added: list[str]
     removed: list[str]
@@ -58,7 +60,8 @@ def provision_fleet(inventory_path: Path, out: Path, options: ProvisionOptions) 
         )
         ids = [plug.id for plug in inventory.plugs]
         if settings.edges is None:
-            links = generated_links(ids, settings, None if options.rebuild else previous)
+            sites = [plug.site for plug in inventory.plugs]
+            links = generated_links(ids, settings, None if options.rebuild else previous, sites)
         else:
             edges_path = options.edges or _remembered_edges(root, settings.edges)
             links = own_links(ids, Path(edges_path), settings)
@@ -73,7 +76,8 @@ def provision_fleet(inventory_path: Path, out: Path, options: ProvisionOptions) 
             inventory.plugs,
             [(ids[sender], ids[receiver]) for sender, receiver in links.edges],
         )
-        notices = _write_folder(fleet, previous, shape, inventory.own_boards)
+        notices = _site_notices(fleet, just_tied=options.broker is not None)
+        notices += _write_folder(fleet, previous, shape, inventory.own_boards)
     return _result(fleet, previous, links, [*inventory.notices, *links.notices, *notices])
 
 
@@ -98,6 +102,25 @@ def _remembered_edges(root: Path, relative: str) -> Path:
     return path
 
 
+def _site_notices(fleet: Fleet, just_tied: bool) -> list[str]:
+    """A site that was just tied and has no plugs is a misspelling. Later, its plugs have left."""
+    sites = {plug.site.casefold() for plug in fleet.plugs}
+    unknown = sorted({site for broker in fleet.brokers for site in broker.sites} - sites - {""})
+    if unknown and just_tied:
+        known = sorted({plug.site for plug in fleet.plugs} - {""})
+        raise InputError(
+            f"--broker: no plug is at the site {listed(unknown)}. "
+            + (f"The sites are {listed(known)}." if known else "Give the inventory a site column.")
+        )
+    in_use = {fleet.brokers_of(plug)[0] for plug in fleet.plugs}
+    return [
+        f"the broker {broker.address} only stands by. To give it plugs, tie it to their site: "
+        f"--broker SITE={broker.address}"
+        for broker in fleet.brokers
+        if broker not in in_use
+    ]
+
+
 def _write_folder(
     fleet: Fleet, previous: Fleet | None, shape: FleetShape, own_boards: dict[str, Path]
 ) -> list[str]:
@@ -117,19 +140,15 @@ def _write_folder(
     boards = load_boards(list(own_boards.values()))
     files |= {f"{folder.BOARDS}/{file.name}": file.read_bytes() for file in own_boards.values()}
     files |= plug_configs(fleet, shape, boards, credentials.plugs.passwords, networks, ca_der)
+    files |= broker_files.files_of_brokers(fleet, credentials.by_user(fleet))
     files |= {
-        folder.BROKER_PASSWORDS: broker_files.password_list(
-            credentials.by_user(fleet), root / folder.BROKER_PASSWORDS
-        ),
-        folder.BROKER_ACL: broker_files.access_list(fleet),
-        folder.BROKER_CONFIG: broker_files.mosquitto_conf(fleet, root),
         folder.TOPOLOGY: _topology_json(fleet),
         folder.RECORD: as_json(
             FleetRecord(settings=fleet.settings, strategy=fleet.strategy, plugs=fleet.plugs)
         ),
     }
-    old_configs = {folder.config_file(plug.key) for plug in previous.plugs} if previous else set()
-    changed = apply_changes(root, files, obsolete=old_configs - files.keys())
+    obsolete = _left_behind(fleet, previous) - files.keys() if previous else set()
+    changed = apply_changes(root, files, obsolete)
 
     if not fleet.broker.is_loopback and (offline := list(networks.values()).count(None)):
         notices.append(
@@ -137,6 +156,15 @@ def _write_folder(
             f"and {wifi.PASSWORD_VARIABLE}, or write {root / folder.WIFI}, and run this again."
         )
     return notices + _broker_notices(fleet) + _change_notices(fleet, previous, changed)
+
+
+def _left_behind(fleet: Fleet, previous: Fleet) -> set[str]:
+    """The files to delete unless they are written again."""
+    names = {folder.config_file(plug.key) for plug in previous.plugs} | {folder.BRIDGE_SECRETS}
+    names |= {broker.file(folder.BRIDGES_CONFIG) for broker in previous.brokers}
+    own = (folder.CONFIG, folder.ACL, folder.PASSWORDS, folder.CERTIFICATE, folder.KEY)
+    gone = previous.brokers[len(fleet.brokers) :]
+    return names | {broker.file(name) for broker in gone for name in own}
 
 
 def _gitignore(root: Path) -> bytes:
@@ -175,7 +203,7 @@ def _change_notices(fleet: Fleet, previous: Fleet | None, changed_files: list[st
     notices = []
     fleet_wide = {
         "name": fleet.key != previous.key,
-        "broker": fleet.broker != previous.broker,
+        "broker": fleet.brokers != previous.brokers,
         "TLS setting": fleet.settings.tls != previous.settings.tls,
         f"strategy (now {fleet.strategy})": fleet.strategy != previous.strategy,
     }
@@ -183,12 +211,19 @@ def _change_notices(fleet: Fleet, previous: Fleet | None, changed_files: list[st
         notices.append("nodes share a demand only once all of them have their new configs.")
     if changes := [name for name, differs in fleet_wide.items() if differs]:
         notices.append(f"the {' and '.join(changes)} changed, so every plug needs its new config.")
-    if any(name.startswith("broker/") for name in changed_files):
+    if any(name.startswith((f"{FIRST_FOLDER}/", f"{OTHER_FOLDERS}/")) for name in changed_files):
         notices.append(
             "restart Mosquitto to apply this. Until then new plugs are refused, "
             "and removed ones keep their access."
         )
     return notices
+
+
+def _crossing_share(fleet: Fleet) -> float:
+    """The share of the links that join two sites."""
+    site_of = {plug.id: plug.site.casefold() for plug in fleet.plugs}
+    crossing = sum(site_of[sender] != site_of[receiver] for sender, receiver in fleet.edges)
+    return crossing / max(1, len(fleet.edges))
 
 
 def _result(
@@ -204,6 +239,7 @@ def _result(
         second_eigenvalue=links.second_eigenvalue,
         spectral_gap=links.spectral_gap,
         mixing_rate=links.mixing_rate,
+        crossing_share=_crossing_share(fleet),
         added=sorted(ids - old_ids),
         removed=sorted(old_ids - ids),
         rewired=sorted({plug_id for edge in moved_edges for plug_id in edge} & ids & old_ids),

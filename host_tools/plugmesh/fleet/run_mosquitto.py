@@ -1,6 +1,7 @@
 """Running Mosquitto on a fleet's generated configuration, for the demo and for tests."""
 
 import os
+import re
 import shutil
 import subprocess
 import tempfile
@@ -12,7 +13,9 @@ from typing import Any
 
 from plugmesh.errors import PlugmeshError
 from plugmesh.fleet import folder
+from plugmesh.fleet.bridges import ca_line
 from plugmesh.fleet.broker_files import mosquitto_conf
+from plugmesh.fleet.brokers import Broker
 from plugmesh.fleet.folder import Fleet
 
 # Packages put it where an ordinary user's PATH does not look.
@@ -37,8 +40,11 @@ def find_mosquitto() -> Path | None:
 
 
 @contextmanager
-def running_mosquitto(fleet: Fleet) -> Iterator[subprocess.Popen[bytes]]:
-    """Yield the process once it listens on the fleet's port, and stop it whatever happens."""
+def running_mosquitto(
+    fleet: Fleet, broker: Broker | None = None
+) -> Iterator[subprocess.Popen[bytes]]:
+    """Yield the process of `broker`, or the first, once it listens. Stop it whatever happens."""
+    broker = broker or fleet.brokers[0]
     program = find_mosquitto()
     if program is None:
         raise PlugmeshError("Mosquitto was not found. Install it, or put it on the PATH.")
@@ -48,12 +54,12 @@ def running_mosquitto(fleet: Fleet) -> Iterator[subprocess.Popen[bytes]]:
         identity: dict[str, Any] = {}
         if hasattr(os, "geteuid") and os.geteuid() == 0:
             root = scratch / "fleet"
-            identity = _unprivileged_copy(fleet, root)
+            identity = _unprivileged_copy(fleet, broker, root)
             scratch.chmod(0o711)
         log_path = scratch / "log"
         with log_path.open("wb") as log:
             process = subprocess.Popen(
-                [program, "-c", root / folder.BROKER_CONFIG],
+                [program, "-c", root / broker.file(folder.CONFIG)],
                 cwd=scratch,
                 stdin=subprocess.DEVNULL,
                 stdout=log,
@@ -61,13 +67,13 @@ def running_mosquitto(fleet: Fleet) -> Iterator[subprocess.Popen[bytes]]:
                 **identity,
             )
         try:
-            _wait_until_listening(process, log_path, fleet)
+            _wait_until_listening(process, log_path, broker)
             yield process
         finally:
             _stop(process)
 
 
-def _unprivileged_copy(fleet: Fleet, root: Path) -> dict[str, Any]:
+def _unprivileged_copy(fleet: Fleet, broker: Broker, root: Path) -> dict[str, Any]:
     """Mosquitto will not stay root, so give another user a copy. Returns that user for Popen."""
     import pwd
 
@@ -76,18 +82,21 @@ def _unprivileged_copy(fleet: Fleet, root: Path) -> dict[str, Any]:
     except KeyError:
         user = pwd.getpwnam("nobody")
     root.mkdir(mode=0o700)
-    shutil.copytree(
-        (fleet.path / folder.BROKER_CONFIG).parent, (root / folder.BROKER_CONFIG).parent
-    )
+    shutil.copytree(fleet.path / broker.file(""), root / broker.file(""))
     if fleet.ca_file:
         shutil.copy(fleet.ca_file, root / folder.CA_CERTIFICATE)
-    (root / folder.BROKER_CONFIG).write_bytes(mosquitto_conf(fleet, root))
+    (root / broker.file(folder.CONFIG)).write_bytes(mosquitto_conf(fleet, root, broker))
+    if (bridges := root / broker.file(folder.BRIDGES_CONFIG)).exists():
+        moved = os.fsencode(ca_line(root))
+        bridges.write_bytes(
+            re.sub(rb"(?m)^bridge_cafile .*", lambda _: moved, bridges.read_bytes())
+        )
     for path in (*root.rglob("*"), root):
         os.chown(path, user.pw_uid, user.pw_gid)
     return {"user": user.pw_uid, "group": user.pw_gid, "extra_groups": []}
 
 
-def _wait_until_listening(process: subprocess.Popen[bytes], log_path: Path, fleet: Fleet) -> None:
+def _wait_until_listening(process: subprocess.Popen[bytes], log_path: Path, broker: Broker) -> None:
     """Mosquitto logs that it is running once its port is open. Trying the port instead could
     mistake another program that holds it for ours.
     """
@@ -97,7 +106,7 @@ def _wait_until_listening(process: subprocess.Popen[bytes], log_path: Path, flee
             return
         time.sleep(_POLL_S)
     last_words = log_path.read_text(errors="replace").splitlines()[-2:]
-    raise PlugmeshError(f"Mosquitto did not start on {fleet.broker}: {' '.join(last_words)}")
+    raise PlugmeshError(f"Mosquitto did not start on {broker.address}: {' '.join(last_words)}")
 
 
 def _stop(process: subprocess.Popen[bytes]) -> None:

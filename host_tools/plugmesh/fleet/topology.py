@@ -2,14 +2,15 @@
 
 Plugs are numbered from 0. An edge is (sender, receiver), and an undirected link is two edges.
 A random regular graph is nearly always as well mixed as any can be (Friedman's theorem), so the
-method is to draw one, measure it, and draw again if it falls short.
+method is to draw one, measure it, and draw again if it falls short. With several sites, part
+of that mixing is given up to keep links within a site.
 """
 
 import math
 import random
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
-from itertools import islice
+from itertools import count, islice
 
 from plugmesh.fleet.graph_measures import (
     Edge,
@@ -18,17 +19,35 @@ from plugmesh.fleet.graph_measures import (
     second_eigenvalue,
     second_modulus,
 )
-from plugmesh.fleet.wiring import DeadEndError, Wiring
+from plugmesh.fleet.wiring import NO_SITES, DeadEndError, Sites, Wiring
 
 _MAX_DRAWS = 200
 # An edit is tried in several ways, in as many as this work allows.
 _EDIT_BUDGET_EDGES = 400_000
 _EDIT_TRIES = (3, 40)
+# The share of the best possible spectral gap that a fleet of several sites keeps.
+_GAP_KEPT = 2 / 3
+# Each draw, the first too, is this much less loyal to sites, which leaves room for later edits.
+_LOYALTY_STEP = 0.96
 
 
-def eigenvalue_bound(degree: int) -> float:
+def eigenvalue_bound(degree: int, several_sites: bool = False) -> float:
     """Ramanujan's bound, which no large graph can beat, and a little more."""
-    return 2 * math.sqrt(max(0, degree - 1)) + 0.1
+    bound = 2 * math.sqrt(max(0, degree - 1)) + 0.1
+    return max(bound, degree - _GAP_KEPT * (degree - bound)) if several_sites else bound
+
+
+def has_several_sites(n: int, site_of: Mapping[int, str]) -> bool:
+    return len({site_of.get(plug) for plug in range(n)}) > 1
+
+
+def _sites(n: int, degree: int, site_of: Mapping[int, str], draw: int = 0) -> Sites:
+    """Loyalty θ adds an eigenvalue m + (K - 1) ÷ m, where m = (K - 1) θ. Solve it for the bound."""
+    if degree < 3 or not has_several_sites(n, site_of):
+        return NO_SITES
+    bound = eigenvalue_bound(degree, several_sites=True)
+    loyalty = (bound + math.sqrt(bound**2 - 4 * (degree - 1))) / 2 / (degree - 1)
+    return Sites(site_of, loyalty * _LOYALTY_STEP ** (draw + 1))
 
 
 def feasible_degree(n: int, degree: int, directed: bool = False) -> int:
@@ -41,7 +60,13 @@ def mixing_rate(n: int, edges: Sequence[Edge]) -> float:
     return second_modulus(adjacency(n, edges), kept_shares=1)
 
 
-def regular_graph(n: int, degree: int, seed: int, directed: bool = False) -> list[Edge]:
+def regular_graph(
+    n: int,
+    degree: int,
+    seed: int,
+    directed: bool = False,
+    site_of: Mapping[int, str] = NO_SITES.of_plug,
+) -> list[Edge]:
     """A connected graph of `feasible_degree`, within `eigenvalue_bound` if any such graph is.
 
     Undirected, with n × degree odd, one plug has one neighbour more.
@@ -55,8 +80,8 @@ def regular_graph(n: int, degree: int, seed: int, directed: bool = False) -> lis
         ring = [(plug, (plug + 1) % n) for plug in range(n)]
         return ring if directed else sorted(ring + [edge[::-1] for edge in ring])
 
-    drawn = islice(_random_graphs(n, degree, directed, random.Random(seed)), _MAX_DRAWS)
-    return _first_within_bound(n, degree, drawn)[0]
+    drawn = islice(_random_graphs(n, degree, directed, site_of, random.Random(seed)), _MAX_DRAWS)
+    return _first_within_bound(n, eigenvalue_bound(degree, has_several_sites(n, site_of)), drawn)[0]
 
 
 def edited_graph(
@@ -66,6 +91,7 @@ def edited_graph(
     directed: bool,
     old_plugs: Sequence[int],
     old_edges: Sequence[Edge],
+    site_of: Mapping[int, str] = NO_SITES.of_plug,
 ) -> list[Edge]:
     """The old graph, changed to hold plugs 0 to n - 1. Old plugs numbered n or more are leaving.
 
@@ -77,50 +103,64 @@ def edited_graph(
     staying = {plug for plug in old_plugs if plug < n}
     allowed = 2 * degree * (len(leaving) + len(joining))
     if not staying or feasible_degree(n, degree, directed) == n - 1:
-        return regular_graph(n, degree, seed, directed)
+        return regular_graph(n, degree, seed, directed, site_of)
 
-    # A newcomer takes a leaver's place where it can, which keeps the graph's shape.
-    heir = dict(zip(leaving, joining, strict=False))
+    heir = _heirs(leaving, joining, site_of)
+    leaving = [plug for plug in leaving if plug not in heir]
+    joining = sorted(set(joining).difference(heir.values()))
     plugs = [heir.get(plug, plug) for plug in old_plugs]
     edges = [(heir.get(one, one), heir.get(other, other)) for one, other in old_edges]
     degree = feasible_degree(n, degree, directed)
+    bound = eigenvalue_bound(degree, has_several_sites(n, site_of))
+    sites = _sites(n, degree, site_of)
     rng = random.Random(f"{seed} {len(old_plugs)} {n}")
     fewest, most = _EDIT_TRIES
     tries = min(most, max(fewest, _EDIT_BUDGET_EDGES // (n * degree)))
 
     candidates: list[tuple[int, list[Edge]]] = []
-    for _ in range(tries if len(leaving) != len(joining) else 1):
+    for _ in range(tries if leaving or joining else 1):
         with suppress(DeadEndError):
-            wiring = Wiring(plugs, edges, degree, directed, rng)
-            for plug in leaving[len(heir) :]:
+            wiring = Wiring(plugs, edges, degree, directed, rng, sites)
+            for plug in leaving:
                 wiring.remove(plug)
-            for plug in joining[len(heir) :]:
+            for plug in joining:
                 wiring.add(plug)
             edited = wiring.edges()
             candidates.append((len(rewired_plugs(old_edges, edited) & staying), edited))
     candidates.sort(key=lambda candidate: candidate[0])
     modest = [edited for changed, edited in candidates if changed <= allowed]
 
-    best, eigenvalue = _first_within_bound(n, degree, iter(modest or [c[1] for c in candidates]))
+    best, eigenvalue = _first_within_bound(n, bound, iter(modest or [c[1] for c in candidates]))
     # After so many edits that every plug may change, a fresh graph breaks no promise.
-    drifted = eigenvalue > eigenvalue_bound(degree) and degree > 1
+    drifted = eigenvalue > bound and degree > 1
     if math.isinf(eigenvalue) or (drifted and len(staying) <= allowed):
-        return regular_graph(n, degree, seed, directed)
+        return regular_graph(n, degree, seed, directed, site_of)
     return best
+
+
+def _heirs(leaving: list[int], joining: list[int], site_of: Mapping[int, str]) -> dict[int, int]:
+    """A newcomer takes the place of a leaver from its own site, which keeps the graph's shape."""
+    newcomers: dict[str | None, list[int]] = {}
+    for plug in reversed(joining):
+        newcomers.setdefault(site_of.get(plug), []).append(plug)
+    return {plug: there.pop() for plug in leaving if (there := newcomers.get(site_of.get(plug)))}
 
 
 def rewired_plugs(old_edges: Sequence[Edge], new_edges: Sequence[Edge]) -> set[int]:
     return {plug for edge in set(old_edges).symmetric_difference(new_edges) for plug in edge}
 
 
-def _random_graphs(n: int, degree: int, directed: bool, rng: random.Random) -> Iterator[list[Edge]]:
-    while True:
+def _random_graphs(
+    n: int, degree: int, directed: bool, site_of: Mapping[int, str], rng: random.Random
+) -> Iterator[list[Edge]]:
+    for draw in count():
         with suppress(DeadEndError):
-            yield Wiring(range(n), (), degree, directed, rng).edges()
+            sites = _sites(n, degree, site_of, draw)
+            yield Wiring(range(n), (), degree, directed, rng, sites).edges()
 
 
 def _first_within_bound(
-    n: int, degree: int, graphs: Iterator[list[Edge]]
+    n: int, bound: float, graphs: Iterator[list[Edge]]
 ) -> tuple[list[Edge], float]:
     """Or else the best, with its second eigenvalue modulus: infinite if none is connected."""
     best: tuple[list[Edge], float] = ([], math.inf)
@@ -129,7 +169,7 @@ def _first_within_bound(
         if cut_off_plugs(graph):
             continue
         eigenvalue = second_eigenvalue(graph)
-        if eigenvalue <= eigenvalue_bound(degree):
+        if eigenvalue <= bound:
             return edges, eigenvalue
         if eigenvalue < best[1]:
             best = (edges, eigenvalue)

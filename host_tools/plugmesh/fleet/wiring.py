@@ -1,7 +1,8 @@
 """A graph that stays regular while plugs join and leave, moving few links each time."""
 
 import random
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
 
 from plugmesh.fleet.graph_measures import Edge
 
@@ -10,6 +11,16 @@ _RANDOM_TRIES = 30
 
 class DeadEndError(Exception):
     """The random choices so far cannot be completed. Start again."""
+
+
+@dataclass(frozen=True)
+class Sites:
+    of_plug: Mapping[int, str]
+    # The chance that a free link end looks for a partner at its own site before it takes any.
+    loyalty: float
+
+
+NO_SITES = Sites({}, 0)
 
 
 class Wiring:
@@ -26,18 +37,20 @@ class Wiring:
         degree: int,
         directed: bool,
         rng: random.Random,
+        sites: Sites = NO_SITES,
     ) -> None:
         self._plugs = list(plugs)
         self._degree = degree
         self._directed = directed
         self._rng = rng
+        self._sites = sites
         self._receivers: dict[int, set[int]] = {plug: set() for plug in self._plugs}
         # Undirected, the two maps are one, so every change is mirrored.
         self._senders = {plug: set[int]() for plug in self._plugs} if directed else self._receivers
         self._odd_plug: int | None = None
         for edge in edges:
             self._link(*edge)
-        self._settle(self._plugs)
+        self._settle(self._plugs, loyally=True)
 
     def edges(self) -> list[Edge]:
         return [
@@ -76,8 +89,11 @@ class Wiring:
     def _wanted(self, plug: int) -> int:
         return min(self._degree, len(self._plugs) - 1) + (plug == self._odd_plug)
 
-    def _settle(self, plugs: list[int]) -> None:
-        """Give each of `plugs` its degree. All others have theirs already."""
+    def _settle(self, plugs: list[int], loyally: bool = False) -> None:
+        """Give each of `plugs` its degree. All others have theirs already.
+
+        A leaver's neighbours are not paired `loyally`: they are mostly of one site as it is.
+        """
         unsettled = set(plugs)
         if self._odd_plug is not None:
             unsettled.add(self._odd_plug)
@@ -86,16 +102,35 @@ class Wiring:
             self._odd_plug = max(sorted(unsettled), key=lambda plug: len(self._receivers[plug]))
         unsettled |= self._drop_surplus(sorted(unsettled))
 
+        if loyally and self._sites.loyalty:
+            self._link_within_sites(unsettled)
         senders = self._free_ends(unsettled, self._receivers)
         receivers = self._free_ends(unsettled, self._senders) if self._directed else senders
         while senders:
             sender = senders.pop()
-            for index in reversed(range(len(receivers))):
-                if self._can_link(sender, receivers[index]):
-                    self._link(sender, receivers.pop(index))
-                    break
-            else:
+            if not self._link_to_one(sender, receivers):
                 self._splice(sender, receivers.pop())
+
+    def _link_within_sites(self, plugs: set[int]) -> None:
+        by_site: dict[str, set[int]] = {}
+        for plug in sorted(plugs):
+            by_site.setdefault(self._sites.of_plug[plug], set()).add(plug)
+        for members in by_site.values():
+            senders = self._loyal_ends(members, self._receivers)
+            receivers = self._loyal_ends(members, self._senders) if self._directed else senders
+            while senders:
+                self._link_to_one(senders.pop(), receivers)
+
+    def _loyal_ends(self, plugs: set[int], linked: dict[int, set[int]]) -> list[int]:
+        ends = self._free_ends(plugs, linked)
+        return ends[: round(len(ends) * self._sites.loyalty)]
+
+    def _link_to_one(self, sender: int, receivers: list[int]) -> bool:
+        for index in reversed(range(len(receivers))):
+            if self._can_link(sender, receivers[index]):
+                self._link(sender, receivers.pop(index))
+                return True
+        return False
 
     def _drop_surplus(self, plugs: list[int]) -> set[int]:
         dropped = set()
@@ -117,7 +152,7 @@ class Wiring:
 
     def _splice(self, sender: int, receiver: int) -> None:
         """Two free ends that cannot join each other take the two ends of another link."""
-        for other_sender, other_receiver in self._links_at_random():
+        for other_sender, other_receiver in self._links_at_random(near=sender):
             if self._can_link(sender, other_receiver) and self._can_link(other_sender, receiver):
                 self._unlink(other_sender, other_receiver)
                 self._link(sender, other_receiver)
@@ -125,9 +160,14 @@ class Wiring:
                 return
         raise DeadEndError
 
-    def _links_at_random(self) -> Iterator[Edge]:
-        for _ in range(_RANDOM_TRIES):
-            sender = self._rng.choice(self._plugs)
+    def _links_at_random(self, near: int) -> Iterator[Edge]:
+        nearby = self._plugs
+        if self._sites.loyalty and self._rng.random() < self._sites.loyalty:
+            site_of = self._sites.of_plug
+            nearby = [plug for plug in self._plugs if site_of[plug] == site_of[near]]
+        for attempt in range(_RANDOM_TRIES):
+            # A small site may have no link to give.
+            sender = self._rng.choice(nearby if 2 * attempt < _RANDOM_TRIES else self._plugs)
             if self._receivers[sender]:
                 yield sender, self._rng.choice(sorted(self._receivers[sender]))
         # Only in a nearly complete graph do so many tries fail, and such a graph is small.
