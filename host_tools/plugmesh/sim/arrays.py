@@ -18,6 +18,7 @@ class Stream(IntEnum):
     CLOCKS = 2
     DECISIONS = 3
     RATINGS = 4
+    MAINS = 5
 
 
 def generator(seed: int, stream: Stream) -> np.random.Generator:

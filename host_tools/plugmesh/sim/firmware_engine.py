@@ -1,5 +1,7 @@
 """The `firmware` engine: an experiment run by the shipped control core, on CPython."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from plugmesh.fleet.control_settings import control_settings
@@ -60,10 +62,12 @@ class Run:
         self.network.before_tick = self._sense
         self.network.after_tick = self._switch
 
-    def step(self) -> None:
+    def step(self, meanwhile: Callable[[], None] = lambda: None) -> None:
+        """`meanwhile` may run the network through the second itself, in smaller steps."""
         self._temperatures_mc = np.rint(self.plant.temperature_c * 1000).astype(int).tolist()
         self._target_w = round(self._experiment.target_w[self.second])
         self.second += 1
+        meanwhile()
         self.network.run_until(self.second * 1000)
         self.plant.end_second(self._relays_on)
 

@@ -169,7 +169,7 @@ def load_scenario(name_or_path: str) -> Scenario:
             f"{name_or_path} is neither a file nor a built-in scenario. "
             f"Give a TOML file, or one of {', '.join(built_in_names())}."
         )
-    table = _read_toml(path)
+    table = read_toml(path)
     if table.get("version") != VERSION:
         found = f"is version {table['version']!r}" if "version" in table else "has no version"
         raise InputError(f"{path} {found}. This plugmesh reads files with `version = {VERSION}`.")
@@ -180,7 +180,7 @@ def load_scenario(name_or_path: str) -> Scenario:
         raise InputError(*problems) from error
 
 
-def _read_toml(path: Path) -> dict[str, object]:
+def read_toml(path: Path) -> dict[str, object]:
     try:
         # TOML is UTF-8, so no code page is guessed; Windows' marks and UTF-16 are still understood.
         text = read_text(Findings(path), "utf-8")

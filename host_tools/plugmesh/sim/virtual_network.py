@@ -76,6 +76,14 @@ class VirtualNetwork:
                 self._tick(node)
         self.now_ms = end_ms
 
+    def tick_now(self, node: Node) -> None:
+        """As the shell does after an urgent event: the node's beat starts again from here."""
+        place = next(at for at, (_, index) in enumerate(self._ticks) if index == node.index)
+        early = (self._ticks[place][0] - self.now_ms) / node.period_ms
+        self._ticks[place] = (self.now_ms + node.period_ms, node.index)
+        heapq.heapify(self._ticks)
+        self._tick(node, max(0.0, 1 - early))
+
     def reboot(self, node: Node) -> None:
         node.core = self._booted_core(node.settings)
         node.inbox.clear()
@@ -88,14 +96,14 @@ class VirtualNetwork:
         now_ms = TICKS_MASK - self._random.randrange(_WRAP_WITHIN_MS)
         return Core(settings, self._random.getrandbits(29), now_ms)
 
-    def _tick(self, node: Node) -> None:
+    def _tick(self, node: Node, ticks: float = 1) -> None:
         core, inbox = node.core, node.inbox
         # The core only stores a frame, so one that has arrived can wait for the tick.
         while inbox and inbox[0][0] <= self.now_ms:
             _, slot, frame = heapq.heappop(inbox)
             core.receive(slot, frame)
         self.before_tick(node)
-        core.tick((core.now_ms + int(node.settings["tick_ms"])) & TICKS_MASK)
+        core.tick((core.now_ms + round(ticks * int(node.settings["tick_ms"]))) & TICKS_MASK)
         if core.outbox.length:
             self.send(node, bytes(core.outbox.frame[: core.outbox.length]))
         self.after_tick(node)
