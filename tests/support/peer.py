@@ -22,8 +22,8 @@ def publish_packet(topic, payload, retain=False):
 
 
 class Peer:
-    def __init__(self):
-        self._server = socket.create_server(("127.0.0.1", 0))
+    def __init__(self, server=None):
+        self._server = server or socket.create_server(("127.0.0.1", 0))
         self._server.setblocking(False)
         self.port = self._server.getsockname()[1]
         self.connection = None
