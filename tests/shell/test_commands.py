@@ -93,7 +93,8 @@ def test_fleet_settings_are_remembered_until_a_new_config(boot, bench):
     bench.peer.publish(FLEET, {"total_w": 30_000, "plugs": 15}, retain=True)
     bench.run(2)
     bench.plug.stop()
-    assert fleet_w_in_snapshot(bench := boot(journal=True)) == 30_000
+    bench = boot(journal=True)
+    assert fleet_w_in_snapshot(bench) == 30_000
     bench.plug.stop()
     assert fleet_w_in_snapshot(boot(journal=True, control={"fleet_w": 50_000})) == 50_000
 

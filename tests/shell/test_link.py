@@ -11,6 +11,11 @@ from support.workbench import TARGET, own_topic
 
 
 @pytest.fixture
+def runtime(strict_runtime):
+    return strict_runtime
+
+
+@pytest.fixture
 def heating(boot):
     bench = boot()
     assert bench.run(125, probe_c=45)

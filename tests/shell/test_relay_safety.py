@@ -7,8 +7,8 @@ from support.workbench import Workbench, plug_config
 
 CRASH = (
     "control/guard.py",
-    "        if self._cut_off():\n",
-    "        assert thermostat.stored_mc != 1000\n        if self._cut_off():\n",
+    "        if forbidden >= 0:\n",
+    "        assert thermostat.stored_mc != 1000\n        if forbidden >= 0:\n",
 )
 
 

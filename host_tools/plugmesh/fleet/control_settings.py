@@ -15,6 +15,7 @@ MAX_RATING_W = 8000
 MAX_FLEET_W = 500_000_000
 DEFAULT_SWITCHES_PER_DAY = 50
 BOOT_STAGGER_S = 60
+_WIDEST_MARGIN = 0.45
 _JUMP_MC = 5000
 _FIXED_POINT_ONE = 1 << 24
 # An honest plug's own state sets it apart by one share, and its neighbours' by some more.
@@ -31,6 +32,8 @@ class ApplianceKind:
     min_cycle_s: float
     # How far past the band's satisfied end the cut-off lies.
     cutoff_k: float
+    # The quickest that an ordinary one crosses its usual band, hot-water draws aside.
+    crossing_s: float
     # How long it may draw power with its reading unchanged.
     frozen_after_s: float = 7200
     # Food spoils without power, and a fridge's own thermostat keeps it from freezing.
@@ -38,10 +41,10 @@ class ApplianceKind:
 
 
 APPLIANCE_KINDS = {
-    "water-heater": ApplianceKind(False, 50, 60, 120, 10, frozen_after_s=1800),
-    "radiator": ApplianceKind(False, 19, 22, 120, 5),
-    "fridge": ApplianceKind(True, 2, 6, 300, 3, safe_on=True),
-    "air-conditioner": ApplianceKind(True, 22, 25, 300, 5),
+    "water-heater": ApplianceKind(False, 50, 60, 120, 10, 2400, frozen_after_s=1800),
+    "radiator": ApplianceKind(False, 19, 22, 120, 5, 2400),
+    "fridge": ApplianceKind(True, 2, 6, 300, 3, 1400, safe_on=True),
+    "air-conditioner": ApplianceKind(True, 22, 25, 300, 5, 2000),
 }
 
 
@@ -95,9 +98,20 @@ def control_settings(
             settings[name] = round(value)
         else:
             settings[name] = round(value * _FIXED_POINT_ONE)
+    margin = own_margin(appliance, int(settings["margin"]) / _FIXED_POINT_ONE)
+    settings["margin"] = round(margin * _FIXED_POINT_ONE)
     if strategy == "steer":
         settings |= _lie_limits(shape, int(settings["round_ticks"]))
     return settings
+
+
+def own_margin(appliance: Appliance, fleet_margin: float) -> float:
+    """Wide enough that the minimum time after a fleet's flip ends inside the band."""
+    kind = APPLIANCE_KINDS[appliance.kind]
+    usual_bands = (appliance.max_c - appliance.min_c) / (kind.max_c - kind.min_c)
+    needed = max(appliance.min_on_s, appliance.min_off_s) / (kind.crossing_s * usual_bands)
+    # No margin at all is the papers' rule, and is left as it is.
+    return max(fleet_margin, min(needed, _WIDEST_MARGIN)) if fleet_margin else 0.0
 
 
 def _lie_limits(shape: FleetShape, round_ticks: int) -> ControlSettings:

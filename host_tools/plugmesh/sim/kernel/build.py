@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from plugmesh.fleet.control_settings import APPLIANCE_KINDS, Appliance
+from plugmesh.fleet.control_settings import APPLIANCE_KINDS, Appliance, own_margin
 from plugmesh.sim.arrays import Ints
 from plugmesh.sim.experiment import NETWORKED, Experiment
 from plugmesh.sim.kernel import state
@@ -48,7 +48,7 @@ def _run(experiment: Experiment) -> Records[state.Run]:
         delay_ms=experiment.delay_ms,
         loss=experiment.loss,
         power_w=population.rating_w @ population.start_on,
-        **experiment.tuning,
+        **{name: value for name, value in experiment.tuning.items() if name != "margin"},
     )
 
 
@@ -64,6 +64,7 @@ def _plugs(experiment: Experiment, inbox: Ints, out: Ints) -> Records[state.Plug
         len(population),
         index=np.arange(len(population)),
         cutoff_c=[_cutoff_c(appliance) for appliance in appliances],
+        margin=[own_margin(one, experiment.tuning["margin"]) for one in appliances],
         cooling=population.heating_k_per_s < 0,
         inbox_start=inbox[:-1],
         inbox_end=inbox[1:],

@@ -28,7 +28,7 @@ def would_flip(world: World, plug: Plug, asks_to_flip: bool) -> bool:
         plug.relay_on,
         plug.position,
         asks_to_flip,
-        world.run[0].margin,
+        plug.margin,
         plug.hold_s,
         budget_spent(plug),
         plug.cut_off,

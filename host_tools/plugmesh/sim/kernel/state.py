@@ -31,7 +31,6 @@ class Run:
     loss: float
 
     # The parameters of every strategy, by their names in a tuning.
-    margin: float
     call_every_s: float
     epsilon: float
     delta: float
@@ -65,6 +64,7 @@ class Plug:
     min_on_s: float
     min_off_s: float
     switches_per_day: int
+    margin: float
     # Its slices of `inbox` and of `out_slots`.
     inbox_start: int
     inbox_end: int

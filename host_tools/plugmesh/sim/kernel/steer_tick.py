@@ -83,7 +83,7 @@ def _start_round(world: World, plug: Plug, too_late: bool) -> None:
     own.belief_at_start = own.belief
     own.position_at_start = plug.position
     start_w = steer.starting_masses(
-        plug.relay_on, plug.rating_w, plug.position, free, own.announced, run.margin, run.exponent
+        plug.relay_on, plug.rating_w, plug.position, free, own.announced, plug.margin, run.exponent
     )
     for mass, watts in enumerate(_NO_MASS if too_late else start_w):
         masses[START, mass] = watts

@@ -1,0 +1,42 @@
+"""Takes the place of `socket` and `select` on a desktop plug, with the ESP32's rules.
+
+There, blocking mode erases a timeout, and a call on a blocking socket can wait for ever. Desktop
+MicroPython keeps the timeout, and would hide that. This also shortens the watchdog to 2 s.
+"""
+
+import sys
+
+import uselect
+import usocket
+from uselect import POLLOUT  # noqa: F401
+from usocket import AF_INET, SOCK_STREAM, getaddrinfo  # noqa: F401
+
+if "main" in sys.modules:
+    sys.modules["main"].slots._watchdog._timeout_ms = 2000
+
+
+class socket:  # noqa: N801
+    def __init__(self):
+        self.real = usocket.socket()
+        self._timeout_s = None
+
+    def settimeout(self, timeout_s):
+        self._timeout_s = timeout_s
+        self.real.settimeout(timeout_s)
+
+    def setblocking(self, blocking):
+        self.settimeout(None if blocking else 0)
+
+    def __getattr__(self, name):
+        if self._timeout_s is None and name in ("connect", "read", "readinto", "write"):
+            raise SystemExit("this " + name + " could wait for ever")
+        return getattr(self.real, name)
+
+
+class poll:  # noqa: N801
+    def __init__(self):
+        self._real = uselect.poll()
+        self.poll = self._real.poll
+
+    def register(self, sock, events):
+        self._real.register(sock.real, events)
