@@ -1,5 +1,7 @@
 """Listens for updates. The code that takes one is loaded only when it is needed."""
 
+import gc
+
 from micropython import const
 
 from .. import topics
@@ -25,7 +27,6 @@ class Updates(Part):
         state = protocol.IDLE
         if plug.slots.on_trial():
             state = protocol.TRIAL
-            self._load()
         elif marker["trial"]:
             state = protocol.ROLLED_BACK + (marker.get("failure") or protocol.RESET)
         plug.news["release"] = config.get("release")
@@ -37,17 +38,20 @@ class Updates(Part):
 
     def after_tick(self, elapsed_ms: int) -> None:
         self.calm_ms = min(self.calm_ms + elapsed_ms, _DAY_MS)
-        if self._updater:
-            self._updater.after_tick(elapsed_ms)
+        if self._updater or self.plug.slots.on_trial():
+            self._load().after_tick(elapsed_ms)
 
     def _on_request(self, payload: bytes) -> None:
         try:
-            (self._updater or self._load()).receive(payload)
+            self._load().receive(payload)
         except MemoryError:
             raise ValueError(protocol.NO_MEMORY)  # noqa: B904
 
     def _load(self) -> "Updater":
-        from ..update.updater import Updater
+        if not self._updater:
+            # Loaded among garbage, it would leave the free heap in small pieces.
+            gc.collect()
+            from ..update.updater import Updater
 
-        self._updater = Updater(self)
+            self._updater = Updater(self)
         return self._updater

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from plugmesh.desktop.board_model import BoardModel
-from plugmesh.desktop.runtime import FITTED_HEAP_SIZE, HEAP_SIZE, Runtime
+from plugmesh.desktop.runtime import FITTED_HEAP_SIZE, HEAP_SIZE, WITH_TLS, Runtime
 from plugmesh.device.release import Release, with_any_wifi
 from plugmesh.errors import PlugmeshError
 
@@ -30,7 +30,8 @@ class PlugProcess:
         self.levels: dict[str, int] = {}
         self.board = BoardModel(config)
         is_bare = self.board.is_bare and not {"home_assistant", "topic_sensors"} & set(config)
-        self._heap_size = HEAP_SIZE if is_bare else FITTED_HEAP_SIZE
+        heap_size = HEAP_SIZE if is_bare else FITTED_HEAP_SIZE
+        self._heap_size = WITH_TLS[heap_size] if config["ca"] else heap_size
         self._runtime = runtime
         self._flash = flash
         flash.mkdir(mode=0o700, parents=True, exist_ok=True)

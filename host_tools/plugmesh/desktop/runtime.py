@@ -15,6 +15,8 @@ HARDWARE = Path(__file__).parent / "hardware"
 HEAP_SIZE = "96K"
 # For a board with more than a plain relay and a DS18B20, whose simulated peripherals live here too.
 FITTED_HEAP_SIZE = "112K"
+# TLS holds 5 kB more, which leaves either of those too little room to take an update.
+WITH_TLS = {HEAP_SIZE: "112K", FITTED_HEAP_SIZE: "128K"}
 CPYTHON_NOTICE = (
     "No MicroPython was found, so the plugs run on CPython. Put a `micropython` on PATH to run "
     "the compiled firmware."

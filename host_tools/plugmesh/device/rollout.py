@@ -79,7 +79,7 @@ class Rollout:
             online = self._online()
             waited_s = time.monotonic() - started_s
             busy = [key for key, status in online.items() if _is_busy(status)]
-            # Someone else's trial, or an earlier run's, must be able to stop the first wave too.
+            # The trials of an earlier run end first, so that only a few are ever at risk at once.
             if not (busy and not self._updated and waited_s < VERDICT_LIMIT_S):
                 if wave := self._behind(online)[:size]:
                     self._run_wave(wave, online)

@@ -1,0 +1,94 @@
+"""Updating one desktop plug through the scripted broker, with the real sender."""
+
+import json
+import re
+
+from plugmesh.desktop.plug_process import PlugResetError
+from plugmesh.device.compile import compile_firmware
+from plugmesh.device.plug_update import PlugUpdate
+from plugmesh.device.release import Release, with_any_wifi
+from plugnode import VERSION
+from support.planted import firmware_with
+
+REQUESTS = "plugmesh-update/test/me/request"
+
+
+def release_of(firmware, config, **changes):
+    return Release(firmware, with_any_wifi(config | changes))
+
+
+def planted_firmware(folder, file, sound, faulty):
+    return compile_firmware(firmware_with(folder, file, sound, faulty))
+
+
+def newer_firmware(folder):
+    return planted_firmware(folder, "__init__.py", f'"{VERSION}"', '"9.9.9"')
+
+
+def power_cycle(bench):
+    bench.plug.stop()
+    bench.plug.start(len(bench.relay_history))
+    bench.plug.wait_until_asleep()
+
+
+def step(bench):
+    """One second, in which a plug that resets starts again. True if it did."""
+    try:
+        bench.run()
+    except PlugResetError:
+        bench.relay_history.append(bench.plug.relay_closed)
+        bench.peer.serve()
+        power_cycle(bench)
+        return True
+    return False
+
+
+def last_status(bench):
+    statuses = bench.peer.payloads("status")
+    return json.loads(statuses[-1]) if statuses and bench.peer.connection else {}
+
+
+def booted_slot(bench):
+    return re.findall(r"release \w+ in slot (\w)", bench.console)[-1]
+
+
+def slot_files(bench, slot):
+    paths = (path for path in (bench.flash / slot).rglob("*") if path.is_file())
+    return {path.relative_to(bench.flash).as_posix(): path.read_bytes() for path in paths}
+
+
+class Sending:
+    """`carry` takes a request or an answer, and returns the copies of it that arrive."""
+
+    def __init__(self, bench, release, carry=lambda message: [message]):
+        self.bench = bench
+        self.seconds = 0
+        self.sent = []
+        # The second of each reset, and whether the relay was closed as the plug went down.
+        self.resets = []
+        self._carry = carry
+        self._answers = len(bench.peer.payloads("answer"))
+        self.update = PlugUpdate(release, last_status(bench), self._send, 0)
+
+    def _send(self, request):
+        self.sent.append(request)
+        for copy in self._carry(request):
+            if self.bench.peer.connection:
+                self.bench.peer.publish(REQUESTS, copy)
+
+    def until(self, condition):
+        while not (condition() or self.update.ended):
+            self.seconds += 1
+            if step(self.bench):
+                self.resets.append((self.seconds, self.bench.relay_history[-1]))
+            answers = self.bench.peer.payloads("answer")
+            for answer in answers[self._answers :]:
+                for copy in self._carry(answer):
+                    self.update.transfer.take_answer(copy)
+            self._answers = len(answers)
+            self.update.advance(last_status(self.bench), self.seconds)
+        return self
+
+    def finish(self):
+        """Returns the failure, which is empty if the release was confirmed."""
+        return self.until(lambda: False).update.failure
