@@ -16,7 +16,9 @@ from plugmesh.cli.demo import demo
 from plugmesh.cli.desktop import desktop
 from plugmesh.cli.dispatch import dispatch
 from plugmesh.cli.flash import flash
+from plugmesh.cli.forget import forget
 from plugmesh.cli.image import image
+from plugmesh.cli.init import init
 from plugmesh.cli.logs import logs
 from plugmesh.cli.plan import plan_app
 from plugmesh.cli.provision import provision
@@ -56,7 +58,18 @@ def _root(
     """Turn ESP32 smart sockets into one flexible load. Add -v to any command for tracebacks."""
 
 
-for _command in (demo, provision, desktop, dispatch, record, replay, simulate, apportion):
+for _command in (
+    demo,
+    init,
+    provision,
+    forget,
+    desktop,
+    dispatch,
+    record,
+    replay,
+    simulate,
+    apportion,
+):
     app.command()(_command)
 for _listening_command in (status, logs, watch):
     app.command()(_listening_command)

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from plugmesh.cli.common import JsonFlag, notice, print_result
+from plugmesh.cli.forget import forget_or_say_how
 
 if TYPE_CHECKING:
     from plugmesh.fleet.provision import ProvisionResult
@@ -18,6 +19,9 @@ def provision(
         Path, typer.Argument(metavar="PLUGS.csv", help="A table with the columns id and watts.")
     ],
     out: Annotated[Path, typer.Option(metavar="FLEET", help="The fleet folder, new or existing.")],
+    settings: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="These options in TOML, as `init` writes.")
+    ] = None,
     degree: Annotated[
         int | None, typer.Option(metavar="K", help="Neighbours for each plug. Default: 10.")
     ] = None,
@@ -82,6 +86,7 @@ def provision(
     details come from PLUGMESH_WIFI_SSID and PLUGMESH_WIFI_PASSWORD, or FLEET/secrets/wifi.toml.
     """
     from plugmesh.fleet.provision import ProvisionOptions, provision_fleet
+    from plugmesh.fleet.settings_file import filled_from
 
     options = ProvisionOptions(
         name=name,
@@ -99,7 +104,11 @@ def provision(
         meter=meter,
         rebuild=rebuild,
     )
-    result = provision_fleet(inventory, out, options)
+    result = provision_fleet(
+        inventory, out, filled_from(settings, options) if settings else options
+    )
+    if result.unshared:
+        forget_or_say_how(result.fleet, out, result.unshared)
     for message in result.notices:
         notice(f"note: {message}")
     print_result(as_json, _fields(result), _summary(result, out))

@@ -41,6 +41,8 @@ class ProvisionResult:
     added: list[str]
     removed: list[str]
     rewired: list[str]
+    # Those that were in Home Assistant, and should be no longer.
+    unshared: list[str]
     notices: list[str]
 
 
@@ -226,6 +228,10 @@ def _crossing_share(fleet: Fleet) -> float:
     return crossing / max(1, len(fleet.edges))
 
 
+def _sharing(fleet: Fleet | None) -> set[str]:
+    return {plug.id for plug in fleet.plugs if plug.home_assistant} if fleet else set()
+
+
 def _result(
     fleet: Fleet, previous: Fleet | None, links: Links, notices: list[str]
 ) -> ProvisionResult:
@@ -243,5 +249,6 @@ def _result(
         added=sorted(ids - old_ids),
         removed=sorted(old_ids - ids),
         rewired=sorted({plug_id for edge in moved_edges for plug_id in edge} & ids & old_ids),
+        unshared=sorted(_sharing(previous) - _sharing(fleet)),
         notices=notices,
     )

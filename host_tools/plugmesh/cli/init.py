@@ -1,0 +1,40 @@
+"""`plugmesh init`."""
+
+import shlex
+from importlib import resources
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from plugmesh.cli.common import JsonFlag, print_result
+from plugmesh.errors import InputError
+
+
+def init(
+    folder: Annotated[Path, typer.Argument(help="Where to write them.")] = Path("."),
+    as_json: JsonFlag = False,
+) -> None:
+    """Write a starter inventory and settings, and say what to do next."""
+    inventory, settings = files = (folder / "plugs.csv", folder / "settings.toml")
+    if taken := [file for file in files if file.exists() or file.is_symlink()]:
+        raise InputError(*(f"{file}: exists, and is kept. Give another folder." for file in taken))
+    folder.mkdir(parents=True, exist_ok=True)
+    for file in files:
+        file.write_bytes((resources.files("plugmesh") / "fleet/starter" / file.name).read_bytes())
+
+    fleet = shlex.quote(str(folder / "fleet"))
+    options = f"--settings {shlex.quote(str(settings))} --out {fleet}"
+    text = f"""\
+Wrote {inventory} and {settings}. Edit them, or try them as they are:
+
+  plugmesh provision {shlex.quote(str(inventory))} {options}
+  plugmesh desktop {fleet} --speed 10
+
+That runs the firmware on this machine, with simulated appliances. In other terminals:
+
+  plugmesh watch {fleet}
+  plugmesh dispatch {fleet} --watts 2500
+
+For real plugs, set the broker's address, provision again, and see `plugmesh flash --help`."""
+    print_result(as_json, {"inventory": str(inventory), "settings": str(settings)}, text)
