@@ -28,14 +28,15 @@ class LogWriter:
         starts_afresh = bool(records) and records[0]["event"] == "snapshot"
         if starts_afresh and self._size_bytes >= self._rotate_bytes:
             self.close()
-        if self._path is None:
+        # Whoever clears a full disk may delete the file that is being written.
+        if self._path is None or not self._path.exists():
             self._start_file(records)
         else:
             self._append(self._path, records)
 
     def close(self) -> None:
         path, self._path = self._path, None
-        if path:
+        if path and path.exists():
             self._append(path, [END])
 
     def _start_file(self, records: list[Record]) -> None:

@@ -30,6 +30,8 @@ class Connection:
         self.fleet = fleet
         # Runs after every connect and change of lead, once the subscriptions have been sent.
         self.on_connected: Callable[[], None] = lambda: None
+        # Runs when what was retained is about to be heard afresh.
+        self.on_new_lead: Callable[[], None] = lambda: None
         self.links = [BrokerLink(fleet, broker, role, self._on_change) for broker in fleet.brokers]
         self._notify = notify
         self._lead: BrokerLink | None = None
@@ -99,6 +101,8 @@ class Connection:
                 self._notify(f"the broker is back at {link.broker.address}.")
             if self._lead is None or not self._lead.up:
                 self._lead = next((other for other in self.links if other.up), None)
+                if self._lead:
+                    self.on_new_lead()
                 if self._lead and self._lead is not link:
                     # Again, for the retained messages that were dropped as copies.
                     self._lead.subscribe(self._lead.filters)

@@ -51,13 +51,7 @@ class Statuses:
         self._by_key = dict.fromkeys(self._plugs, PlugStatus())
         self._heard: set[str] = set()
         connection.listen(topics.plug_topic(fleet.key, "+", topics.STATUS), self._keep)
-        earlier = connection.on_connected
-
-        def on_connected() -> None:
-            self._doubt_all()
-            earlier()
-
-        connection.on_connected = on_connected
+        connection.on_new_lead = self._doubt_all
 
     def of_plugs(self) -> list[tuple[Plug, PlugStatus]]:
         """In the inventory's order."""

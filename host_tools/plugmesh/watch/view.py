@@ -33,7 +33,7 @@ class View:
         return _encoded(
             name=fleet.name,
             strategy=fleet.strategy,
-            broker=str(fleet.broker),
+            broker=", ".join(str(broker.address) for broker in fleet.brokers),
             total_w=fleet.total_w,
             senders=[[index[key] for key in fleet.senders[plug.key]] for plug in fleet.plugs],
         )
