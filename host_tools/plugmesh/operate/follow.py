@@ -10,7 +10,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-_SMOOTHING_S = 120.0
+_SMOOTHING_S = 60.0
 _REST_AFTER_S = 3600.0
 _CALM_S = 300.0
 # Just over what `steer` ignores, as parts of the largest plug and of a large fleet.

@@ -5,7 +5,8 @@ export const count = (number) => number.toLocaleString("en");
 export function power(watts) {
   const size = Math.abs(watts);
   const [unit, each] = size >= 1e6 ? ["MW", 1e6] : size >= 1000 ? ["kW", 1000] : ["W", 1];
-  return `${count(Number((watts / each).toFixed(each > 1 ? 2 : 0)))} ${unit}`;
+  const scaled = each > 1 ? Number((watts / each).toPrecision(3)) : Math.round(watts);
+  return `${count(scaled)} ${unit}`;
 }
 
 export const isTroubled = (plug) => plug.state !== "online" || plug.faults.length > 0;

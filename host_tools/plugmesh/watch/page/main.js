@@ -46,7 +46,7 @@ function showLoss(loss) {
 function gapToTarget() {
   if (state.target_w === null) return "nothing to follow";
   const gap = Math.round(state.power_w - state.target_w);
-  return gap ? `power is ${power(Math.abs(gap))} ${gap > 0 ? "above" : "below"}` : "met exactly";
+  return gap ? `${power(Math.abs(gap))} ${gap > 0 ? "too much" : "short"}` : "met exactly";
 }
 
 function draw() {
@@ -56,7 +56,7 @@ function draw() {
     name: layout.name,
     about: `plugmesh · ${layout.strategy} · ${layout.broker}`,
     power: power(state.power_w),
-    rating: `of ${power(layout.total_w)} installed`,
+    rating: `of ${power(layout.total_w)} rated`,
     target: state.target_w === null ? "none" : power(state.target_w),
     gap: gapToTarget(),
     up: power(state.up_w),

@@ -29,6 +29,12 @@ const known = (value, show) => (value === null ? "" : show(value));
 const unless = (usual, label, value) => (value && value !== usual ? `${label}: ${value}` : "");
 const joined = (...parts) => parts.filter(Boolean).join(" · ");
 
+// Within its band a relay stays as it is, so what counts is who switched it last.
+function explained({ reason, switch_reason }) {
+  const asked = reason === "in-band" && ["fleet", "price"].includes(switch_reason);
+  return REASONS.get(asked ? switch_reason : reason) ?? reason;
+}
+
 function cells(plug) {
   const online = plug.state === "online";
   const sound = plug.links?.replace(/[-x]/g, "").length;
@@ -36,7 +42,7 @@ function cells(plug) {
   return [
     [plug.id, ""],
     [state, `dot ${!online ? "absent" : isOn(plug) ? "on" : "off"}`],
-    [joined(REASONS.get(plug.reason) ?? plug.reason, unless("auto", "owner", plug.owner)), ""],
+    [joined(explained(plug), unless("auto", "owner", plug.owner)), ""],
     [known(plug.power_w, power), "number"],
     [known(plug.switches_24h, count), "number"],
     [

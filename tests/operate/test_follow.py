@@ -1,0 +1,140 @@
+import json
+import time
+
+import pytest
+
+from plugmesh.cli.dispatch import dispatch
+from plugmesh.errors import InputError
+from plugmesh.operate.connection import Connection
+from plugmesh.operate.follow import CapImport, Draw, HoldExchange
+from plugmesh.operate.site_meter import MeterCheck, SiteMeter
+from support.live_fleet import mosquitto_pub, provisioned, tanks
+from support.operating import Running, eventually, overheard, tell_statuses
+
+RATINGS_W = [2000] * 5
+
+
+def targets(law, *stretches):
+    """Each stretch is minutes, the meter's reading and the fleet's draw. A reading a minute."""
+    readings = [(reading_w, draw) for minutes, reading_w, draw in stretches for _ in range(minutes)]
+    return [law.target_w(*reading, 60 * minute) for minute, reading in enumerate(readings)]
+
+
+def drawing(watts):
+    return Draw(watts, 10_000)
+
+
+def test_the_target_is_the_draw_that_would_put_the_meter_at_its_mark():
+    assert targets(HoldExchange(RATINGS_W, -500), (1, -3000, drawing(2000))) == [4500]
+
+
+def test_a_fleet_that_cannot_take_the_surplus_winds_nothing_up():
+    full_for_hours = targets(
+        HoldExchange(RATINGS_W, 0), (300, -3000, drawing(0)), (3, 2000, drawing(0))
+    )
+    assert (max(full_for_hours), full_for_hours[-1]) == (3000, 0)
+
+
+def test_with_no_word_from_the_plugs_the_target_stays_within_the_fleet():
+    asked = targets(HoldExchange(RATINGS_W, 0), (300, -3000, None), (1, 1000, None))
+    assert (asked[0], max(asked), asked[-1] < 10_000) == (3000, 10_000, True)
+
+
+def test_the_share_of_plugs_that_are_offline_is_made_up():
+    assert targets(HoldExchange(RATINGS_W, 0), (1, -2000, Draw(0, 4000))) == [5000]
+
+
+def test_a_cap_steps_in_at_once_and_lets_go_when_there_is_room():
+    calm, over, roomy = (5, 3900, drawing(2000)), (1, 6500, drawing(6000)), (6, 0, drawing(0))
+    asked = targets(CapImport(RATINGS_W, 4000), calm, over, roomy)
+    assert (asked[:5], asked[-1]) == ([None] * 5, None)
+    assert 0 < asked[5] < 3500
+    assert max(asked[6:9]) < 4000
+
+
+class Wire:
+    def listen(self, _topic, handler, retained):
+        self.deliver = handler
+
+
+@pytest.mark.parametrize(
+    ("payload", "field", "watts"),
+    [
+        (b" -1250.5\n", None, -1250.5),
+        (b'"+7"', None, 7),
+        (b'{"ENERGY": {"Power": "-40"}}', "ENERGY.Power", -40),
+        (b'{"SML": {"16.7.0": 12}}', "SML.16.7.0", 12),
+        (b'{"meters": [{"power": 1}, {"power": 2}]}', "meters.1.power", 2),
+        *((bad, None, None) for bad in (b"", b"nan", b"1e999", b"unavailable", b"1,5", b"\xff")),
+        *((b'{"p": %s}' % bad, "p", None) for bad in (b"true", b"null", b"9" * 400, b"[" * 9999)),
+    ],
+    ids=lambda value: repr(value)[:30],
+)
+def test_what_meters_send(payload, field, watts):
+    wire, notices = Wire(), []
+    meter = SiteMeter(wire, "m", field, 1, notices.append)
+    wire.deliver("m", payload)
+    assert (meter.take_w(), meter.take_w(), len(notices)) == (watts, None, watts is None)
+
+
+@pytest.mark.parametrize(("scale", "remedy"), [(1, ""), (-1, "sign"), (0.001, "--scale 1000")])
+def test_a_wrong_sign_or_unit_is_named(scale, remedy):
+    notices = []
+    check = MeterCheck(notices.append)
+    for fleet_w in [0, 2000] * 10:
+        check.note((fleet_w - 1500) * scale, fleet_w)
+    assert [remedy in notice for notice in notices[1:]] == [True] * bool(remedy)
+
+
+def test_a_meter_is_followed_through_the_generated_access_list_until_it_goes_quiet(fleet):
+    tell_statuses(fleet, {f"p{n}": {"power_w": 2000 * (n == 0)} for n in range(5)})
+    mosquitto_pub(fleet, "sensor", "site/meter", '{"grid": {"kw": 7}}', "--retain")
+    options = ["--field", "grid.kw", "--scale", -1000, "--ttl", 1, "--json"]
+    with (
+        overheard(fleet, "target") as sent,
+        Running("dispatch", fleet.path, "--follow", "site/meter", *options) as command,
+        Connection(fleet, "sensor", print) as meter,
+    ):
+        command.says("Sending")
+        meter.publish("site/meter", json.dumps({"Power": 3}))
+        command.says("Give --field as one of 'Power'")
+        time.sleep(0.3)
+        assert sent == []
+        meter.publish("site/meter", json.dumps({"grid": {"kw": 2.5}}))
+        eventually(lambda: command.err.partition("2,500 W to the grid")[2].count("no reading on"))
+        assert sent == [{"version": 1, "watts": 4500, "ttl_s": 1}]
+        assert command.stop()["readings"] == 1
+
+
+def test_the_meter_is_remembered_and_another_topic_is_refused(tmp_path):
+    fleet = provisioned(tmp_path, tanks(2))
+    with pytest.raises(InputError, match=r"read no meter.* --meter site/meter"):
+        dispatch(fleet.path, follow="site/meter")
+    provisioned(tmp_path, tanks(2), meter="site/meter")
+    provisioned(tmp_path, tanks(3))
+    with pytest.raises(InputError, match="only 'site/meter'"):
+        dispatch(fleet.path, follow="site/other")
+    provisioned(tmp_path, tanks(3), meter="")
+    assert "site/meter" not in (fleet.path / "broker/acl").read_text()
+
+
+@pytest.mark.parametrize("topic", ["site/#", "plugmesh/fleet/target", "a\nuser b", "$SYS/x", "a "])
+def test_a_meter_topic_cannot_widen_the_access_list(tmp_path, topic):
+    with pytest.raises(InputError, match="--meter"):
+        provisioned(tmp_path, tanks(2), meter=topic)
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({}, "Give one of"),
+        ({"watts": 1, "follow": "m"}, "Give one of"),
+        ({"watts": 1, "cap": 0}, "--cap does not go with --watts"),
+        ({"follow": "m", "hold": 0, "cap": 0}, "either --hold or --cap"),
+        ({"follow": "m", "scale": 0}, "--scale is 0"),
+        ({"follow": "m", "cap": float("nan")}, "--cap is nan"),
+    ],
+)
+def test_options_that_do_not_fit(tmp_path, options, words):
+    with pytest.raises(InputError, match=words):
+        dispatch(provisioned(tmp_path, tanks(2), meter="m").path, **options)
