@@ -1,5 +1,1 @@
-"""Host tools for plugmesh fleets.
-
-The public surface is the `plugmesh` command, its files and the MQTT topics. These modules are
-internal.
-"""
+"""Host tools for plugmesh fleets. `plugmesh.api` is public; every other module is internal."""

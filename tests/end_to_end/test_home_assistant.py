@@ -62,6 +62,7 @@ def test_discovery_boost_opt_out_birth_and_removal(tmp_path):
         for topic in discovery_topics(fleet.key, fleet.plugs[0].key):
             assert re.fullmatch(r"homeassistant/\w+/[a-zA-Z0-9_-]+/[a-zA-Z0-9_-]+/config", topic)
         assert {entity["dev"]["name"] for entity in house.entities().values()} == {NAME}
+        assert not any({"object_id", "obj_id"} & set(one) for one in house.entities().values())
         assert house.shown("relay", "avty_t", "avty_tpl") == "online"
         assert (house.shown("min_c"), house.shown("max_c")) == ("50.0", "60.0")
         live.run(30)

@@ -2,10 +2,14 @@
 
 import random
 import socket
+import ssl
+import time
+from base64 import b64encode
 from pathlib import Path
 
 import pytest
 
+from support.live_fleet import provisioned, tanks
 from support.peer import publish_packet
 from support.workbench import TARGET, own_topic
 
@@ -88,3 +92,42 @@ def test_the_test_sockets_would_catch_a_blocking_call(boot, strict_runtime_with)
     )
     with pytest.raises(Exception, match="could wait for ever"):
         boot(faulty).come_online()
+
+
+def test_a_name_lookup_that_hangs_holds_nothing_up(boot, peer, tmp_path):
+    (tmp_path / "flash").mkdir()
+    (tmp_path / "flash" / "dns-is-down").touch()
+    bench = boot(brokers=[{"host": "broker.test", "port": peer.port}])
+    assert (bench.run(125, probe_c=45), peer.connects) == (True, [])
+    (tmp_path / "flash" / "dns-is-down").unlink()
+    bench.run_until(lambda: time.sleep(0.01) or peer.connects, 400)
+
+
+@pytest.mark.skipif(not Path("/proc").is_dir(), reason="needs /proc")
+def test_tls_that_finds_no_memory_leaks_nothing_and_reboots_nothing(
+    boot, strict_runtime_with, tmp_path
+):
+    authority = provisioned(tmp_path, tanks(2)).ca_file.read_text()
+    wrap = "tls.wrap_socket(tcp, server_hostname=host, do_handshake_on_connect=False)"
+    starved = strict_runtime_with("link/guarded_socket.py", wrap, "bytearray(1 << 20)")
+    bench = boot(starved, ca=b64encode(ssl.PEM_cert_to_DER_cert(authority)).decode())
+    assert bench.run(400, probe_c=45)
+    assert (bench.console.count("MemoryError") > 4, open_sockets(bench) <= 1) == (True, True)
+
+
+def test_a_session_that_the_broker_remembers_is_no_failure(boot, peer):
+    peer.connack = b"\x20\x02\x01\x00"
+    assert boot().status()["online"]
+
+
+def test_a_plug_that_is_evicted_again_and_again_backs_off_and_still_keeps_its_times(boot, peer):
+    bench = boot()
+    bench.run(125, probe_c=45)
+    bench.sensed["probe_c"] = 61
+    for _ in range(600):
+        bench.run()
+        if len(peer.subscriptions) > 6:
+            peer.hang_up()
+            peer.subscriptions = []
+    assert 5 < len(peer.connects) < 25
+    assert bench.relay_history.index(False, 125) <= 242

@@ -19,12 +19,17 @@ def crashing(micropython, tmp_path_factory):
     return build_runtime(folder / "code", micropython, firmware_with(folder, *CRASH))
 
 
-def test_control_runs_with_no_network_at_all(boot):
+def test_control_runs_through_six_hours_with_no_network_at_all(boot):
     bench = boot()
     assert not bench.run(119, probe_c=40, wifi=False)
     assert bench.run(3)
     assert not bench.run(125, probe_c=61)
+    for _ in range(6 * 3600 // 18):
+        bench.sensed["now_ms"] += 17_000
+        assert not bench.run()
     assert bench.peer.connects == []
+    bench.sensed["wifi"] = True
+    bench.come_online()
 
 
 def test_an_active_low_relay_starts_open(boot):

@@ -4,15 +4,24 @@ There, blocking mode erases a timeout, and a call on a blocking socket can wait 
 MicroPython keeps the timeout, and would hide that. This also shortens the watchdog to 2 s.
 """
 
+import os
 import sys
 
 import uselect
 import usocket
+import utime
 from uselect import POLLOUT  # noqa: F401
-from usocket import AF_INET, SOCK_STREAM, getaddrinfo  # noqa: F401
+from usocket import AF_INET, SOCK_STREAM  # noqa: F401
 
 if "main" in sys.modules:
     sys.modules["main"].slots._watchdog._timeout_ms = 2000
+
+
+def getaddrinfo(host, *rest):
+    """A name is loopback, and its lookup blocks for as long as the file `dns-is-down` exists."""
+    while "dns-is-down" in os.listdir():
+        utime.sleep_ms(10)
+    return usocket.getaddrinfo("127.0.0.1", *rest)
 
 
 class socket:  # noqa: N801

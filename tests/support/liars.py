@@ -90,5 +90,4 @@ def with_liars(strategy, lie, plugs, hours, seed):
         "rmse_w": float(np.sqrt(np.mean(error_w**2))),
         "switches_per_day": float(trace.switches.mean() * 24 / hours),
         "shortfall_k": trace.shortfall_k,
-        "refused": sum(node.core.neighbours.refused for node in run.network.nodes),
     }

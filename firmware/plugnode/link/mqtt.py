@@ -2,7 +2,7 @@
 
 import gc
 import time
-from binascii import a2b_base64
+from binascii import a2b_base64, crc32
 
 from micropython import const
 from umqtt import simple
@@ -154,7 +154,8 @@ class Link:
         library.socket = self._socket
         # Bytes throughout: the library takes a text's length in characters.
         client = library.MQTTClient(
-            (config["fleet"] + "." + config["key"]).encode(),
+            # Whoever connects with a client's id evicts it, so another plug must not know it.
+            ("%s.%x" % (config["key"], crc32(config["password"].encode()))).encode(),
             broker.host,
             broker.port,
             config["user"].encode(),

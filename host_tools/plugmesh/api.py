@@ -1,0 +1,31 @@
+"""The public Python API. docs/python-api.md lists the members that keep working in every release."""
+
+from plugmesh.errors import InputError, PlugmeshError
+from plugmesh.fleet.folder import Fleet, open_fleet
+from plugmesh.fleet.provision import ProvisionOptions, ProvisionResult, provision_fleet
+from plugmesh.operate.connection import Connection
+from plugmesh.operate.dispatch import Dispatcher
+from plugmesh.replay.logs import Verdict, replay_logs
+from plugmesh.sim.scenario import load_scenario
+from plugmesh.sim.study import Options as SimulationOptions
+from plugmesh.sim.study import plan_cases
+from plugmesh.sim.sweep import Outcome, run_cases
+
+__all__ = [
+    "Connection",
+    "Dispatcher",
+    "Fleet",
+    "InputError",
+    "Outcome",
+    "PlugmeshError",
+    "ProvisionOptions",
+    "ProvisionResult",
+    "SimulationOptions",
+    "Verdict",
+    "load_scenario",
+    "open_fleet",
+    "plan_cases",
+    "provision_fleet",
+    "replay_logs",
+    "run_cases",
+]
