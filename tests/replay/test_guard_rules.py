@@ -105,6 +105,7 @@ FAULTS = {
         ("(roll >> 12) >> 12", "(roll >> 12) >> 13"),
         ("const(600_000)", "const(60_000)"),
     ],
+    ("tank", "dips", "steer"): [("not self.engaged_at_start", "True")],
     ("tank", "dips", "guard"): [("self.on != self.frequency.flipped if", "self.on if")],
     ("tank", "bad_frequency", "frequency"): [
         ("_STUCK_MS = const(60_000)", "_STUCK_MS = const(600_000)"),

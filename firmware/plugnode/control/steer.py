@@ -34,6 +34,7 @@ class Steer(Follower):
         self.fleet_willing_on = 0
         self.fleet_willing_off = 0
         self.informed = False
+        self.engaged_at_start = False
         self.announced = False
         self.announced_on = False
         self.stored_at_start_mc = 0
@@ -75,7 +76,8 @@ class Steer(Follower):
             self.belief = max(-ONE, min(self.belief + scale(surprise, self.gain), 2 * ONE))
             self.fleet_willing_on = fraction(held[WILLING_ON], rating)
             self.fleet_willing_off = fraction(held[WILLING_OFF], rating)
-            self.informed = True
+            # A fleet that was engaged showed no willingness, and on that every coin would win.
+            self.informed = not self.engaged_at_start
 
     def _wins_toss(self, roll: int) -> bool:
         target = self._target
@@ -105,6 +107,7 @@ class Steer(Follower):
     def _bring_masses(self) -> None:
         guard = self._guard
         self.belief_at_start = self.belief
+        self.engaged_at_start = guard.frequency is not None and guard.frequency.engaged
         in_time = 2 * self.joined_at_tick <= self.round_ticks
         free = in_time and guard.free_within(self.round_ms)
         self.announced = free and self._nears_band_end()

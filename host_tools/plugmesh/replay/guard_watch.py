@@ -92,7 +92,7 @@ class GuardWatch:
             board_hot=meter is not None and meter.board_hot,
             hygiene_due=self._hygiene_due,
             hygiene_on=hygiene is not None and hygiene.wants_on(temperature_c, self.relay_on),
-            engaged=self._engaged and not opted_out,
+            engaged=self.engaged and not opted_out,
             by_price=by_price,
         )
         return relay_on, reason.label
@@ -158,6 +158,10 @@ class GuardWatch:
         return self.rating_w if self.relay_on != self._flipped and not self._idle else 0
 
     @property
+    def engaged(self) -> bool:
+        return self._frequency is not None and self._frequency.engaged
+
+    @property
     def hold_s(self) -> float:
         return self._hold_ms / 1000
 
@@ -172,7 +176,7 @@ class GuardWatch:
         overruled = self._owner_mode != _AUTO or self._boost_ms or self._hygiene_due
         cut_off = meter and (meter.tripped or meter.board_hot)
         return self.temperature_c is not None and not (
-            overruled or cut_off or self._idle or self._engaged
+            overruled or cut_off or self._idle or self.engaged
         )
 
     def _obey_owner(self, mode: int, boost_ms: int) -> None:
@@ -191,10 +195,6 @@ class GuardWatch:
     @property
     def _hygiene_due(self) -> bool:
         return self._hygiene is not None and self._hygiene.due
-
-    @property
-    def _engaged(self) -> bool:
-        return self._frequency is not None and self._frequency.engaged
 
     @property
     def _flipped(self) -> bool:

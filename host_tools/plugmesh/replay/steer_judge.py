@@ -61,6 +61,7 @@ class SteerJudge(FollowerJudge):
             announced, brought_w = self._start_round(tick, lean, step)
             totals_w = (0.0, 0.0, 0.0, 0.0)
             figures.append(Figure("announced", after["announced"], announced))
+            figures.append(Figure("engaged", after["engaged_at_start"], self.seen.guard.engaged))
             figures.append(
                 Figure("b0", after["belief_at_start"] / ONE, step.belief, _FRACTION_ERROR)
             )
@@ -103,7 +104,7 @@ class SteerJudge(FollowerJudge):
                 settings["gain"] / ONE,
             )
             step.belief = min(max(belief, -1.0), 2.0)
-            step.informed = True
+            step.informed = not before["engaged_at_start"]
         step.joined_at_count, step.round = beginning
         step.count = 0
         if before["announced"] and not tick.starting:
