@@ -16,6 +16,7 @@ from plugmesh.cli.demo import demo
 from plugmesh.cli.desktop import desktop
 from plugmesh.cli.dispatch import dispatch
 from plugmesh.cli.flash import flash
+from plugmesh.cli.frequency import frequency
 from plugmesh.cli.forget import forget
 from plugmesh.cli.image import image
 from plugmesh.cli.init import init
@@ -75,6 +76,7 @@ for _listening_command in (status, logs, watch):
     app.command()(_listening_command)
 for _device_command in (boards, image, flash, update):
     app.command()(_device_command)
+app.command()(frequency)
 app.add_typer(plan_app)
 
 

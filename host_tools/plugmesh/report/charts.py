@@ -21,7 +21,7 @@ def power_chart(
     time_s: ArrayLike, target_w: ArrayLike, powers_w: Mapping[str, ArrayLike]
 ) -> Figure:
     """The target, and one line for each named run; the closer a line keeps, the nearer the top."""
-    figure, (axes,) = _figure(3.2)
+    figure, (axes,) = new_figure(3.2)
     time = _time_axis(axes, time_s)
     target_kw = _thinned(target_w) / 1000
     for name, power_w in powers_w.items():
@@ -40,7 +40,7 @@ def temperature_chart(
     """`temperatures_c` has a column for each plug. Plugs with the same band share a panel."""
     columns = np.asarray(temperatures_c).T
     distinct = sorted(set(bands_c), reverse=True)
-    figure, panels = _figure(1.4 + 1.2 * len(distinct), len(distinct))
+    figure, panels = new_figure(1.4 + 1.2 * len(distinct), len(distinct))
     time = _time_axis(panels[-1], time_s)
     for axes, band_c in zip(panels, distinct, strict=True):
         axes.axhspan(*band_c, color="#e3f1e3", zorder=0)
@@ -57,11 +57,11 @@ def switches_chart(
     """A bar for each plug if they are few and named, and otherwise a histogram."""
     counts = np.asarray(switches, dtype=float)
     if names is not None and len(names) <= _MOST_NAMED_BARS:
-        figure, (axes,) = _figure(0.9 + 0.22 * len(names))
+        figure, (axes,) = new_figure(0.9 + 0.22 * len(names))
         axes.barh(range(len(names)), counts, tick_label=[_plain(name) for name in names])
         axes.invert_yaxis()
     else:
-        figure, (axes,) = _figure(2.4)
+        figure, (axes,) = new_figure(2.4)
         axes.hist(counts, bins=_even_bins(counts).tolist(), rwidth=0.9)
         axes.set_ylabel("Plugs")
         axes.yaxis.set_major_locator(MaxNLocator(5, integer=True))
@@ -73,7 +73,7 @@ def sweep_chart(
     lines: Mapping[str, tuple[Sequence[float], Sequence[float]]], x_label: str, y_label: str
 ) -> Figure:
     """One marked line for each name, on a logarithmic y axis."""
-    figure, (axes,) = _figure(3.0)
+    figure, (axes,) = new_figure(3.0)
     for name, (x, y) in lines.items():
         axes.plot(x, y, marker="o", label=_plain(name))
     axes.set(xlabel=x_label, ylabel=y_label, yscale="log")
@@ -81,7 +81,7 @@ def sweep_chart(
     return figure
 
 
-def _figure(height_in: float, rows: int = 1) -> tuple[Figure, list[Axes]]:
+def new_figure(height_in: float, rows: int = 1) -> tuple[Figure, list[Axes]]:
     figure = Figure(figsize=(_WIDTH_IN, height_in), layout="constrained")
     panels = list(figure.subplots(rows, sharex=True, squeeze=False)[:, 0])
     for axes in panels:

@@ -1,0 +1,1 @@
+"""Frequency response: a fleet on a grid that swings, or under a recorded frequency."""
