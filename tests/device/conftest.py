@@ -1,4 +1,5 @@
 import json
+from contextlib import closing
 
 import pytest
 
@@ -22,25 +23,22 @@ def newer(tmp_path_factory):
 
 @pytest.fixture
 def peer():
-    peer = Peer()
-    yield peer
-    peer.close()
+    with closing(Peer()) as peer:
+        yield peer
 
 
 @pytest.fixture
-def online(runtime, peer, tmp_path):
+def online(runtime, peer, tmp_path, request):
     """Returns a plug that has reached the scripted broker, and its config."""
-    benches = []
 
     def online(**changes):
         config = plug_config(peer.port, **changes)
-        benches.append(Workbench(runtime, config, tmp_path / "flash", peer))
-        benches[-1].come_online()
-        return benches[-1], config
+        bench = Workbench(runtime, config, tmp_path / "flash", peer)
+        request.addfinalizer(bench.plug.stop)
+        bench.come_online()
+        return bench, config
 
-    yield online
-    for bench in benches:
-        bench.plug.stop()
+    return online
 
 
 @pytest.fixture

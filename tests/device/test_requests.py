@@ -124,6 +124,14 @@ def test_a_transfer_that_goes_quiet_or_meets_a_reboot_ends(online, newer):
     assert sending.finish().startswith("refused (unknown)")
 
 
+def test_a_plug_that_has_lost_its_updater_says_so_and_goes_on(online, newer):
+    bench, config = online()
+    (bench.flash / "a/plugnode/update_updater.mpy").unlink()
+    sending = Sending(bench, release_of(newer, config))
+    assert sending.finish().startswith("refused (flash)")
+    assert not sending.resets
+
+
 def test_a_flood_gets_eight_updates_then_one_an_hour_whatever_the_reboots(online):
     bench, _ = online()
     ids = iter(range(1, 1000))

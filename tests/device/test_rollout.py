@@ -111,6 +111,11 @@ def test_a_fleet_moves_to_another_broker(site, command):
         assert site.during(command, "update", site.fleet.path)[0]["current"] == ["p0", "p1"]
 
 
+def test_a_malformed_old_broker_is_explained(tmp_path, command):
+    with pytest.raises(InputError, match="--old-broker must be"):
+        command("update", provisioned(tmp_path, tanks(2)).path, "--old-broker", "mqtt://a b")
+
+
 def test_settings_that_would_take_a_real_plug_off_its_wifi_are_not_sent(tmp_path, command):
     fleet = provisioned(tmp_path, tanks(2), broker="broker.invalid")
     with pytest.raises(InputError, match="no Wi-Fi details"):

@@ -46,6 +46,8 @@ class Updates(Part):
             self._load().receive(payload)
         except MemoryError:
             raise ValueError(protocol.NO_MEMORY)  # noqa: B904
+        except (ImportError, OSError):
+            raise ValueError(protocol.FLASH_FAULT)  # noqa: B904
 
     def _load(self) -> "Updater":
         if not self._updater:

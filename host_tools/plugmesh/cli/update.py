@@ -106,7 +106,11 @@ def _at_each_broker(fleet: "Fleet", old_broker: str | None) -> "list[Fleet]":
         return [fleet]
     only_there = {"broker": old_broker, "other_brokers": ()}
     before = replace(fleet, settings=fleet.settings.model_copy(update=only_there))
-    return [fleet] if before.broker in (now.address for now in fleet.brokers) else [fleet, before]
+    try:
+        is_in_use = before.broker in (now.address for now in fleet.brokers)
+    except InputError:
+        raise InputError("--old-broker must be HOST or HOST:PORT, as --broker was.") from None
+    return [fleet] if is_in_use else [fleet, before]
 
 
 def _summary(outcome: "Outcome", firmware: "Firmware") -> str:

@@ -21,7 +21,7 @@ _CAUSES = {
     protocol.NO_SPACE: "its flash has no room for the release. Flash it again",
     protocol.TOO_OFTEN: "it has had too many updates. Try again in an hour",
     protocol.BAD_HASH: "its flash does not hold what was sent. If that repeats, replace it",
-    protocol.FLASH_FAULT: "it cannot write to its flash. If that repeats, replace it",
+    protocol.FLASH_FAULT: f"it cannot read or write its files. {_BY_SERIAL}, or replace it",
     protocol.NO_MEMORY: "it has too little free memory. Cut its power briefly, and try again",
     protocol.NO_BROKER: "the release could not stay connected. Check Wi-Fi, broker and password",
     protocol.NO_READING: "the release got no temperature. Check its probe or topic",
@@ -83,8 +83,9 @@ class PlugUpdate:
             self._fail("refused", transfer.error)
 
     def _give_up(self, status: Mapping[str, Any]) -> None:
-        if status.get("last_refusal") == protocol.NO_MEMORY:
-            self._fail("refused", protocol.NO_MEMORY)
+        # A plug that cannot load the code that answers says so only in its status.
+        if status.get("last_refusal") in (protocol.NO_MEMORY, protocol.FLASH_FAULT):
+            self._fail("refused", status["last_refusal"])
         else:
             self.failure = "silent: it does not answer. Restart the broker on this fleet's files"
 
