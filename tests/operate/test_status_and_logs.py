@@ -43,7 +43,7 @@ def test_what_is_no_status_leaves_a_plug_unseen(payload):
 @pytest.mark.parametrize(
     ("fields", "expected"),
     [
-        ({"heap_free": 9, "uptime_s": 560, "links": ".+"}, []),
+        ({"heap_free": 9, "uptime_s": 560, "links": ".+", "reason": "min-on"}, []),
         ({"online": False}, ["offline"]),
         ({"uptime_s": 11}, ["restarted, firmware 0.1.0"]),
         ({"relay": False, "switch_reason": "satisfied"}, ["switched off: satisfied"]),

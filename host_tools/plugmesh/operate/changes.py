@@ -4,6 +4,9 @@ from collections.abc import Iterator, Sequence
 
 from plugmesh.operate.plug_status import LINK_NAMES, PlugStatus
 
+# While a fleet follows a target, a plug passes from one of these to another every few seconds.
+_ROUTINE_REASONS = {"in-band", "fleet", "price", "min-on", "min-off", "band-edge"}
+
 
 def changes(old: PlugStatus, new: PlugStatus, sender_ids: Sequence[str]) -> Iterator[str]:
     if not new.online:
@@ -34,7 +37,7 @@ def _control_changes(old: PlugStatus, new: PlugStatus) -> Iterator[str]:
         relay = "on" if new.relay else "off"
         if old.relay is not None and new.relay != old.relay:
             yield f"switched {relay}: {new.switch_reason or new.reason}"
-        elif (new.relay, new.reason) != (old.relay, old.reason):
+        elif new.reason != old.reason and not {old.reason, new.reason} <= _ROUTINE_REASONS:
             yield f"is {relay}: {new.reason}"
     if new.owner and new.owner != (old.owner or "auto"):
         yield f"owner: {new.owner}"

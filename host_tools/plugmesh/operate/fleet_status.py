@@ -67,6 +67,8 @@ class Statuses:
     def _keep(self, topic: str, payload: bytes) -> None:
         if plug := self._plugs.get(plug_key_of(topic)):
             status = read_status(payload, len(self._fleet.senders[plug.key]))
+            if status.online and not plug.appliance:
+                status = _of_resource(status)
             self._by_key[plug.key] = status
             self._heard.add(plug.key)
             self.on_status(plug, status)
@@ -103,10 +105,9 @@ class FleetStatus:
         return Snapshot(plugs, statistics.median_low(told_w) if told_w else None)
 
     def _adjusted(self, plug: Plug, status: PlugStatus) -> PlugStatus:
-        """An adjustable resource has no relay, and is taken to keep to its set-point."""
+        """An adjustable resource is taken to keep to its set-point."""
         if plug.appliance or not status.online:
             return status
-        status = replace(status, relay=None, reason="set-point", faults=_without_probe(status))
         if (watts := self._setpoints_w.get(plug.key)) is None:
             return replace(status, power_w=None, up_w=None, down_w=None)
         up_w, down_w = max(0, plug.max_w - watts), max(0, watts - plug.min_w)
@@ -127,5 +128,7 @@ class FleetStatus:
             self._setpoints_w[key] = number(watts)
 
 
-def _without_probe(status: PlugStatus) -> tuple[str, ...]:
-    return tuple(fault for fault in status.faults if fault != "no-reading")
+def _of_resource(status: PlugStatus) -> PlugStatus:
+    """An adjustable resource reports as a plug does, but has neither a relay nor a probe."""
+    faults = tuple(fault for fault in status.faults if fault != "no-reading")
+    return replace(status, relay=None, reason="set-point", faults=faults)

@@ -89,6 +89,11 @@ def _read_prices(path: Path, reading: Reading) -> Series:
     for row in np.flatnonzero(np.abs(prices) > _MOST_PRICE):
         findings.problem(int(series.lines[row]), f"this price is past ±{_MOST_PRICE:g}. Fix it.")
     findings.raise_problems()
+    if (empty := np.isnan(prices)).any():
+        findings.notice(
+            int(series.lines[empty.argmax()]),
+            f"there is no price here ({empty.sum()} rows in all), and none is sent for that time.",
+        )
     for row in np.flatnonzero(np.diff(series.time_s) == 0)[:1]:
         findings.notice(
             int(series.lines[row + 1]),

@@ -1,5 +1,5 @@
 // The plugs as dots, and each link in the colour of what its receiver says of it.
-import { cleared, isOn } from "./format.js";
+import { cleared, isOn, isTroubled } from "./format.js";
 
 const HEALTH = { "+": "fresh", ".": "idle", "-": "gone", x: "shunned" };
 const MOST_IN_A_RING = 60;
@@ -36,7 +36,8 @@ export class Graph {
       counts[health] = all.length;
     }
     plugs.forEach((plug, index) => {
-      this.#drawPlug(surface, plug, this.places[index], index === chosen ? radius + 4 : radius);
+      const own = index === chosen ? radius + 4 : isTroubled(plug) ? Math.max(radius, 4) : radius;
+      this.#drawPlug(surface, plug, this.places[index], own);
     });
     return counts;
   }
