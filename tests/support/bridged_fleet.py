@@ -1,7 +1,8 @@
 """A fleet of several sites, each with its own Mosquitto, which the test can kill and restart."""
 
+import signal
 import time
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 
 from plugmesh.desktop.local_broker import free_port
 from plugmesh.fleet.run_mosquitto import running_mosquitto
@@ -49,9 +50,19 @@ class Brokers(ExitStack):
         self.processes[broker].kill()
         self.processes.pop(broker).wait()
 
+    @contextmanager
+    def frozen(self, broker):
+        """Its connections stay open and silent, as when its machine loses power."""
+        process = self.processes[broker]
+        process.send_signal(signal.SIGSTOP)
+        try:
+            yield
+        finally:
+            process.send_signal(signal.SIGCONT)
+
     def await_bridges(self):
         """Until a message from every running broker has reached every other."""
-        topic = topics.plug_topic(self.fleet.key, "nobody", topics.OWNER)
+        topic = topics.plug_topic(self.fleet.key, "mark", topics.OWNER)
         heard = set()
         with ExitStack() as stack:
             senders = [self._link(stack, broker, "owner") for broker in self.processes]

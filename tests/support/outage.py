@@ -1,7 +1,9 @@
 """Desktop plugs follow a stepped target while one of their bridged brokers dies and returns."""
 
+import math
+import operator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -9,7 +11,6 @@ from plugmesh.desktop.plugs import simulated_appliances
 from plugmesh.desktop.session import desktop_plugs
 from plugmesh.operate.connection import Connection
 from plugmesh.operate.dispatch import Dispatcher
-from plugnode import topics
 from support.bridged_fleet import Brokers, wait_for
 from support.live_fleet import LiveFleet
 
@@ -19,66 +20,81 @@ WARM_UP_S = 300
 
 @dataclass
 class Stretch:
-    """A value for each second."""
+    """For each second, the error, and how many plugs were on a working broker and on their own."""
 
-    error_w: list[float]
-    # How many plugs were on their own broker, and how many sent frames that the host heard.
-    at_home: list[int]
-    speaking: list[int]
+    plugs: int
+    error_w: list[float] = field(default_factory=list)
+    online: list[int] = field(default_factory=list)
+    at_home: list[int] = field(default_factory=list)
 
     def rmse_w(self, from_s=0):
         return float(np.sqrt(np.mean(np.square(self.error_w[from_s:]))))
 
+    @property
+    def online_s(self):
+        return self.online.index(self.plugs) + 1 if self.plugs in self.online else math.inf
+
+    @property
+    def home_s(self):
+        return self.at_home.index(self.plugs) + 1 if self.plugs in self.at_home else math.inf
+
 
 class Outage(LiveFleet):
+    """Bridges and host tools reconnect in real seconds, for which the plugs' clock stands."""
+
     def __init__(self, fleet, seed=1):
         super().__init__(fleet)
-        self.brokers = Brokers(fleet)
+        self._brokers = Brokers(fleet)
+        self._working = set(fleet.brokers)
         self._seed = seed
         self._sender = Connection(fleet, "target", print)
         self._dispatcher = Dispatcher(self._sender)
-        self._speakers = set()
-        frames = topics.plug_topic(fleet.key, "+", topics.FRAME)
-        self.reader.listen(frames, lambda topic, _: self._speakers.add(topic))
 
     @contextmanager
     def running(self):
         appliances = simulated_appliances(self.fleet, self._seed, 7)
-        with self.brokers:
-            self.brokers.start(*self.fleet.brokers)
-            self.brokers.await_bridges()
+        with self._brokers:
+            self._brokers.start(*self.fleet.brokers)
+            self._brokers.await_bridges()
             with self._sender, desktop_plugs(self.reader, appliances, self._seed, print) as plugs:
                 self.plugs = plugs
                 yield self
 
     def kill(self, broker):
-        self.brokers.kill(broker)
-        self._await_host()
+        self._brokers.kill(broker)
+        self._await_host(self._working - {broker})
+
+    @contextmanager
+    def hung(self, broker):
+        with self._brokers.frozen(broker):
+            self._await_host(self._working - {broker})
+            yield
 
     def revive(self, broker):
-        """Bridges and host tools reconnect in real seconds, for which the plugs' clock stands."""
-        self.brokers.start(broker)
-        self.brokers.await_bridges()
-        self._await_host()
+        self._brokers.start(broker)
+        self._brokers.await_bridges()
+        self._await_host(self._working | {broker})
 
     def follow(self, target_w, seconds):
-        stretch = Stretch([], [], [])
+        stretch = Stretch(len(self.fleet.plugs))
+        own = [self.fleet.brokers_of(plug)[0] for plug in self.fleet.plugs]
         for _ in range(seconds):
-            self._speakers.clear()
             self._dispatcher.hold(target_w, self.plugs.now_ms / 1000)
             self.run(1)
+            at = [self._working_broker_of(process) for process in self.plugs.processes]
             stretch.error_w.append(self.plugs.power_w - target_w)
-            stretch.speaking.append(len(self._speakers))
-            stretch.at_home.append(
-                sum(map(self._is_at_home, self.fleet.plugs, self.plugs.processes))
-            )
+            stretch.online.append(len(at) - at.count(None))
+            stretch.at_home.append(sum(map(operator.eq, at, own)))
         return stretch
 
-    def _is_at_home(self, plug, process):
-        own = self.fleet.brokers_of(plug)[0].address
+    def _working_broker_of(self, process):
         said = [line for line in process.console if line.startswith("mqtt:")]
-        return said[-1:] == [f"mqtt: connected to {own.host} {own.port}"]
+        for broker in self._working:
+            if said[-1:] == [f"mqtt: connected to {broker.address.host} {broker.address.port}"]:
+                return broker
+        return None
 
-    def _await_host(self):
+    def _await_host(self, working):
+        self._working = working
         links = [*self.reader.links, *self._sender.links]
-        wait_for(lambda: all(link.up == (link.broker in self.brokers.processes) for link in links))
+        wait_for(lambda: all(link.up == (link.broker in working) for link in links))

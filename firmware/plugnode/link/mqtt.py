@@ -23,6 +23,8 @@ if TYPE_CHECKING:
 _KEEPALIVE_S = const(30)
 _PING_EVERY_MS = const(_KEEPALIVE_S * 500)
 _SILENCE_LIMIT_MS = const(_KEEPALIVE_S * 1500)
+# With another broker to turn to, one unanswered ping is enough.
+_FAILOVER_SILENCE_MS = const(_PING_EVERY_MS + 10_000)
 # For each step of connecting: the lookup, TCP, TLS with the login, and each subscription.
 _STEP_DEADLINE_MS = const(20_000)
 # A connection that lasts less, as when two plugs share an id, does not reset the back-off.
@@ -196,7 +198,8 @@ class Link:
     def _keep_alive(self) -> None:
         """Only an answered ping shows that both directions work."""
         now_ms = time.ticks_ms()
-        if time.ticks_diff(now_ms, self._answered_ms) > _SILENCE_LIMIT_MS:
+        limit_ms = _FAILOVER_SILENCE_MS if self._failover else _SILENCE_LIMIT_MS
+        if time.ticks_diff(now_ms, self._answered_ms) > limit_ms:
             raise OSError("no answer to pings")
         if self._failover and self._failover.should_return():
             raise OSError("its own broker is back")
