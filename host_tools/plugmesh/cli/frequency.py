@@ -53,21 +53,21 @@ def frequency(
     as_json: JsonFlag = False,
 ) -> None:
     """Simulate a fleet's response to the mains frequency."""
-    from plugmesh.sim.grid import disturbance, grid_file, playback, results
-    from plugmesh.sim.grid.fleet_choice import experiment_for
-    from plugmesh.sim.grid.recording import read_recording
-    from plugmesh.sim.grid.sensing_fleet import Response
-    from plugmesh.sim.results import replacing
-
     if recording and grid:
         raise InputError("A recording fixes the frequency, so no grid swings. Give only one.")
     within("--plugs", plugs, 1, _MOST_PLUGS)
     within("--sensing", sensing, 0.001, 1)
     within("--dead-band-mhz", dead_band_mhz, 10, 2000)
     within("--full-mhz", full_mhz, dead_band_mhz + 10, 5000)
-    response = Response(dead_band_mhz, full_mhz or dead_band_mhz + _USUAL_SPAN_MHZ, sensing)
     check_outputs([trace, report], [recording, grid, Path(scenario)])
 
+    from plugmesh.sim.grid import disturbance, grid_file, playback, results
+    from plugmesh.sim.grid.fleet_choice import experiment_for
+    from plugmesh.sim.grid.recording import read_recording
+    from plugmesh.sim.grid.sensing_fleet import Response
+    from plugmesh.sim.results import replacing
+
+    response = Response(dead_band_mhz, full_mhz or dead_band_mhz + _USUAL_SPAN_MHZ, sensing)
     outcome: results.Outcome
     if recording:
         recorded = read_recording(recording, encoding)

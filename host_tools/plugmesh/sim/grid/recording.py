@@ -1,6 +1,7 @@
 """A recorded mains frequency, as grid operators publish it."""
 
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +17,7 @@ from plugmesh.tables.times import read_times
 from plugmesh.tables.units import FREQUENCY_HZ
 
 _FREQUENCY = Field("frequency", ("f", "freq", "hz", "frequenz"), FREQUENCY_HZ)
+_THREE_DECIMALS = re.compile(r"^[456]\d[.,]\d{3}(?![\d.,])")
 _MOST_DEVIATION_HZ = 5
 # Of a long recording, this much is played around the largest deviation.
 _BEFORE_S, _AFTER_S = 600, 1200
@@ -36,7 +38,9 @@ def read_recording(path: Path, encoding: str | None = None) -> Recording:
     when, others = find_time_column(table, TIME)
     column = table.find(_FREQUENCY) or _only_column_of_numbers(table, others)
     times = read_times(table, when, relative=True)
-    hertz = read_numbers(table, column, FREQUENCY_HZ, optional=True)
+    # No mains runs at 50,037 Hz. A fourth decimal keeps the mark from passing for a separator.
+    padded = [_THREE_DECIMALS.sub(r"\g<0>0", cell) for cell in column.cells]
+    hertz = read_numbers(table, replace(column, cells=padded), FREQUENCY_HZ, optional=True)
     time_s, rows = in_order(table, when, times)
     findings.raise_problems()
     known = ~np.isnan(hertz[rows])
