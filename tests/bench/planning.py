@@ -93,7 +93,6 @@ def table_2(data):
         for name, days, ignoring in (
             ("day 97", [97], 5),
             ("day 144", [144], 10),
-            ("every 8th day from day 97", range(97, 366, 8), 5),
             ("every 8th day from day 97", range(97, 366, 8), 10),
         ):
             rows = np.array(
@@ -107,8 +106,8 @@ def table_2(data):
             print(
                 f"a = {dissipation}, {name} ({len(rows)}), {ignoring} of 20 ignore prices: "
                 + ", ".join(f"{kw:.0f} ({kw / means_kw[0]:.0%})" for kw in means_kw)
-                + f"; worst {cuts_kw.min(axis=0).round().tolist()}; slots missed {missed:.0f}, days "
-                f"out of bounds {void:.0f}, over the ratio within them: robustified "
+                + f"; worst {cuts_kw.min(axis=0).round().tolist()}; slots missed {missed:.0f}, "
+                f"days out of bounds {void:.0f}, over the ratio within them: robustified "
                 f"{over_robust:.0f}, MPC-DVBC {over_mpc:.0f}",
                 flush=True,
             )

@@ -1,5 +1,6 @@
 import json
 import sys
+from functools import partial
 from types import SimpleNamespace
 
 import pytest
@@ -36,11 +37,11 @@ def files(tmp_path, monkeypatch):
 
 
 @pytest.fixture
-def plan(files, monkeypatch, capsys):
-    """`plugmesh plan ...` in this process, which saves importing the solvers each time."""
+def cli(files, monkeypatch, capsys):
+    """`plugmesh ...` in this process, which saves importing the solvers each time."""
 
     def run(*arguments, expect=0):
-        monkeypatch.setattr(sys, "argv", ["plugmesh", "plan", *map(str, arguments)])
+        monkeypatch.setattr(sys, "argv", ["plugmesh", *map(str, arguments)])
         monkeypatch.setattr("signal.signal", lambda *_: None)
         with pytest.raises(SystemExit) as stopped:
             main()
@@ -50,3 +51,8 @@ def plan(files, monkeypatch, capsys):
         return SimpleNamespace(stdout=stdout, stderr=stderr, json=result)
 
     return run
+
+
+@pytest.fixture
+def plan(cli):
+    return partial(cli, "plan")

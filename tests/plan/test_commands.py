@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 
 from plugmesh.fleet.provision import ProvisionOptions, provision_fleet
+from plugmesh.fleet.run_mosquitto import running_mosquitto
 from plugmesh.tables.target import read_target
-from support.planning import ELIA
+from support.planning import ELIA, unused_address
 
 BATTERY = ("--capacity-kwh", 9.5, "--discharge-kw", 18.24, "--dissipation", 0.08)
 PEAK = ("peak", "load.csv", *BATTERY)
@@ -38,6 +39,23 @@ def test_each_plan_writes_a_target_and_a_report(plan, files, command, hours, tar
     assert target.duration_s == hours * 3600
     page = (files / "out.html").read_text(encoding="utf-8")
     assert "data:image/png" in page and "<b>" not in page
+
+
+def test_dispatch_and_simulate_play_each_plans_target(cli, plan, files, mosquitto):
+    (files / "plugs.csv").write_text("id,watts\na,2000\nb,2000\n")
+    options = ProvisionOptions(tls=False, broker=unused_address())
+    with running_mosquitto(provision_fleet(files / "plugs.csv", files / "fleet", options).fleet):
+        for arguments in (PEAK, PRICE, PROCURE, (*EV, "--profile", "base.csv")):
+            plan(*arguments, "--out", "out.csv")
+            first_w = float((files / "out.csv").read_text().splitlines()[1].split(",")[1])
+            sent = cli("dispatch", "fleet", "--target", "out.csv", "--once", "--json").json
+            cli(
+                *("simulate", "--scenario", "mixed-5", "--engine", "firmware", "--hours", 0.002),
+                *("--target", "out.csv", "--trace", "trace.csv"),
+            )
+            traced_w = float((files / "trace.csv").read_text().splitlines()[1].split(",")[1])
+            assert (sent["watts"], traced_w) == pytest.approx((first_w, first_w), abs=1)
+            assert first_w > 1000
 
 
 def test_peak_gives_the_promised_keys(plan):
@@ -138,6 +156,18 @@ def test_ev_fills_the_valley_or_follows_a_profile(plan, files):
     assert tracked["total_kw"] == pytest.approx(wanted_kw, abs=0.02)
 
 
+def test_ev_says_when_a_stay_outlasts_the_plan(plan, files):
+    assert "only the part" not in plan(*EV).stderr
+    edit(files / "vehicles.csv", "08:00", "11:00")
+    assert "only the part of the stay within the plan is used: 'van'" in plan(*EV).stderr
+
+
+def test_a_column_headed_min_is_not_minutes(plan, files):
+    expected = plan(*PROCURE, "--json").json
+    edit(files / "users.csv", "min_kw,max_kw", "Min,Max")
+    assert plan(*PROCURE, "--json").json == expected
+
+
 def test_ev_names_a_vehicle_that_cannot_be_filled(plan, files):
     edit(files / "vehicles.csv", "50,11", "50,2")
     done = plan(*EV, "--json")
@@ -185,6 +215,7 @@ def test_ev_places_every_kind_of_time(plan, files, base, stay):
         ((*PRICE, "--capacity-kwh", 11), None, "the contracts give 10"),
         (PRICE, ("buildings.csv", "0.08", "8"), "line 2: '8' in column 'dissipation'"),
         (PRICE, ("buildings.csv", "utility", "SCHOOL"), "also on line 2"),
+        (PRICE, ("buildings.csv", "utility", "Total"), "looks like a total"),
         (PRICE, ("buildings.csv", ",no", ",never"), "Write yes or no"),
         ((*PROCURE, "--energy-cost", "0,25"), None, "decimals with a point"),
         ((*PROCURE, "--day", "2024-10-01"), None, "earlier days"),

@@ -99,3 +99,8 @@ def test_a_time_of_day_before_the_plans_start_is_a_vehicle_already_there():
         horizon_of(clock_slots(12, 3600, 19))
     )
     assert limits_kw.tolist() == [7, 7] + [0] * 10
+
+
+def test_in_a_whole_day_with_no_date_a_stay_runs_through_midnight():
+    limits_kw = Stay("clock", 22 * 3600, 27 * 3600, 1, 7).limits_kw(horizon_of(clock_slots(24)))
+    assert limits_kw.tolist() == [7] * 3 + [0] * 19 + [7] * 2

@@ -3,7 +3,6 @@
 import json
 import queue
 import shutil
-import socket
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
@@ -23,6 +22,7 @@ from plugmesh.plan.price.building import read_buildings
 from plugmesh.plan.procure.user import read_users
 from plugmesh.tables.columns import Reading
 from support.command import start
+from support.planning import unused_address
 
 # Far more than a round needs, so that a busy machine makes nobody late.
 PATIENT = ("--market", "market", "--patience", 5, "--wait", 60, "--json")
@@ -35,9 +35,7 @@ def market_for(plan, files, mosquitto):
     with ExitStack() as stack:
 
         def run(table, *options):
-            with socket.create_server(("127.0.0.1", 0)) as unused:
-                broker = f"127.0.0.1:{unused.getsockname()[1]}"
-            plan("enrol", table, "--out", "market", "--broker", broker, *options)
+            plan("enrol", table, "--out", "market", "--broker", unused_address(), *options)
             market = open_market(files / "market")
             stack.enter_context(running_mosquitto(market))
             return market

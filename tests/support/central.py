@@ -26,6 +26,7 @@ def quadratic_program(curvatures, costs, lower, upper, matrix, row_lower, row_up
     solver = highspy.Highs()
     solver.silent()
     solver.setOptionValue("user_objective_scale", 10)
+    solver.setOptionValue("user_bound_scale", 10)
     solver.setOptionValue("qp_iteration_limit", 100_000)
     solver.passModel(model)
     solver.run()
@@ -143,7 +144,8 @@ def price_control(total, buildings, stored, aggregate_after, battery, first_shar
             ]
         ),
         np.r_[total, 1, np.full(2 * count, -np.inf)],
-        np.r_[total, 1, capacities - drifted, capacities + drifted],
+        # The charges come from a negotiation, which stops within its own tolerance.
+        np.r_[total, 1, capacities - drifted + 1e-6, capacities + drifted + 1e-6],
     )
 
     def loss(shifts, shares):

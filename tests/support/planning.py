@@ -1,5 +1,7 @@
 """Cases for the plans, shared by their tests and their benchmark."""
 
+import socket
+
 import numpy as np
 
 from plugmesh.plan.battery import Battery
@@ -23,6 +25,11 @@ from support.command import plugmesh
 ELIA = "load/elia_ods001_2022-03_to_12.csv"
 ELIA_COLUMNS = {"actual": "Total Load", "forecast": "Day-ahead 6PM forecast"}
 WIDE_TARIFF = Tariff(0.12, -100, 100)
+
+
+def unused_address():
+    with socket.create_server(("127.0.0.1", 0)) as unused:
+        return f"127.0.0.1:{unused.getsockname()[1]}"
 
 
 def clock_slots(count, slot_s=3600, start_h=0):

@@ -34,6 +34,7 @@ def read(tmp_path):
         ("Load [MW]", {}, 2000),
         ("Load [MWh] as metered", {}, 8000),
         ("load", {"unit": "kWh"}, 8),
+        ("load feeder A", {"unit": "MW", "headings": {"load": "load feeder A"}}, 2000),
         ("load_w", {"unit": "MW"}, 0.002),
         ("Netz [kW] roh", {"headings": {"load": "Netz"}}, 2),
     ],

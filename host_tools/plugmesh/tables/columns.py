@@ -1,5 +1,6 @@
 """A table whose columns the user may have named and given units on the command line."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import tzinfo
@@ -9,13 +10,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from plugmesh.tables.findings import did_you_mean, quoted
-from plugmesh.tables.header import Field, is_missing, unit_in_heading
-from plugmesh.tables.numbers import has_unit, read_numbers, refuse_rows
+from plugmesh.tables.header import Field, is_missing, squashed
+from plugmesh.tables.numbers import declared_unit, has_unit, read_numbers, refuse_rows
 from plugmesh.tables.table import Column, Table, no_such_column, read_table
 from plugmesh.tables.units import Quantity
 
 _YES = frozenset({"yes", "y", "true", "1", "on", "x", "ja", "wahr", "oui", "vrai"})
 _NO = frozenset({"no", "n", "false", "0", "off", "nein", "falsch", "non", "faux"})
+_TOTALS = frozenset({"total", "totals", "grandtotal", "sum", "summe", "gesamt"})
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 _MAX_ID_CHARACTERS = 100
 _NAME_IT = "Name it in the header, or give --column NAME=HEADING."
 
@@ -94,7 +97,7 @@ class NamedTable:
         for row in chosen:
             cell, line = cells[row], self.lines[row]
             first_line = first_lines.setdefault(cell.casefold(), line)
-            if not cell or not cell.isprintable() or len(cell) > _MAX_ID_CHARACTERS:
+            if not cell or _CONTROL.search(cell) or len(cell) > _MAX_ID_CHARACTERS:
                 self.findings.problem(
                     line,
                     f"the id {quoted(cell)} must have 1 to {_MAX_ID_CHARACTERS} printable "
@@ -106,6 +109,10 @@ class NamedTable:
                     f"the id {quoted(cell)} is also on line {first_line} (letter case does not "
                     "count). Give each row its own.",
                 )
+        if len(cells) > 1 and squashed(cells[-1]) in _TOTALS:
+            self.findings.problem(
+                self.lines[-1], f"{quoted(cells[-1])} looks like a total. Remove or rename the row."
+            )
         return [cells[row] for row in chosen]
 
     def note_unknown_columns(self) -> None:
@@ -127,11 +134,11 @@ def _renamed(own: Field, headings: Mapping[str, str]) -> Field:
 
 def in_unit(column: Column, quantity: Quantity | None, unit: str) -> Column:
     """The column, with `unit` in its heading if it has none there."""
-    if quantity is None or not unit or unit_in_heading(column.heading):
+    if quantity is None or not unit or declared_unit(column, quantity):
         return column
     return replace(column, heading=f"{column.heading} [{unit}]")
 
 
-def names_unit(column: Column) -> bool:
+def names_unit(column: Column, quantity: Quantity) -> bool:
     filled = [cell for cell in column.cells if not is_missing(cell)]
-    return unit_in_heading(column.heading) is not None or all(map(has_unit, filled))
+    return declared_unit(column, quantity) is not None or all(map(has_unit, filled))

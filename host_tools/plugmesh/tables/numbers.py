@@ -157,16 +157,22 @@ def _decimal_mark(table: Table, column: Column, numerals: Iterable[_Numeral | No
     return marks.pop() if len(marks) == 1 else None
 
 
-def _column_unit(table: Table, column: Column, quantity: Quantity | None) -> Unit:
+def declared_unit(column: Column, quantity: Quantity) -> str | None:
+    """The unit that the heading gives, whether or not it is one of the quantity's."""
     spelling = unit_in_heading(column.heading)
-    if quantity is None or spelling is None:
+    if spelling is None or quantity.unit(spelling):
+        return spelling
+    # `switches_per_day` and `feeder A` end in a word that only looks like a unit.
+    bracketed = f"({spelling})" in column.heading or f"[{spelling}]" in column.heading
+    return spelling if bracketed or (len(spelling) > 1 and not DURATION_S.unit(spelling)) else None
+
+
+def _column_unit(table: Table, column: Column, quantity: Quantity | None) -> Unit:
+    if quantity is None or (spelling := declared_unit(column, quantity)) is None:
         return Unit(1)
     if unit := quantity.unit(spelling):
         return unit
-    # `switches_per_day` and `feeder A` end in a word that only looks like a unit.
-    bracketed = f"({spelling})" in column.heading or f"[{spelling}]" in column.heading
-    if bracketed or (len(spelling) > 1 and not DURATION_S.unit(spelling)):
-        table.findings.problem(
-            table.header_line, f"{column.label} is in {spelling}. Give it {quantity.advice}."
-        )
+    table.findings.problem(
+        table.header_line, f"{column.label} is in {spelling}. Give it {quantity.advice}."
+    )
     return Unit(1)

@@ -16,7 +16,7 @@ from plugmesh.tables.numbers import is_number, read_numbers
 from plugmesh.tables.table import Column
 from plugmesh.tables.timeline import TIME, find_time_column, in_order
 from plugmesh.tables.times import TimeKind, Times, read_times
-from plugmesh.tables.units import ENERGY_WH, POWER_W, PRICE_PER_KWH, Quantity
+from plugmesh.tables.units import DURATION_S, ENERGY_WH, POWER_W, PRICE_PER_KWH, Quantity
 
 _SHORTEST_SLOT_S = 60
 _MOST_HOURS_COUNTED = 49
@@ -98,7 +98,7 @@ def _with_unit(
     if known[0] > UNIX_FROM_S:
         return unix_dates(times, reading), 1.0
     step = float(np.median(np.diff(known)))
-    if names_unit(when) or step >= _SHORTEST_SLOT_S:
+    if names_unit(when, DURATION_S) or step >= _SHORTEST_SLOT_S:
         return times, 1.0
     headed_hours = when.heading.casefold() in ("hour", "hours")
     if not headed_hours and (step > 1 or known[-1] > _MOST_HOURS_COUNTED):
@@ -132,13 +132,13 @@ def _read_values(
             money = "ct" if re.search(r"(?<![a-z])(ct|cents?)(?![a-z])", column.heading) else "EUR"
             column = replace(column, heading=f"{name} [{money}/{energy[0]}]")
         return read_numbers(table, column, PRICE_PER_KWH, optional=True)
-    if unit is None and not names_unit(column):
+    if unit is None and not names_unit(column, POWER_OR_ENERGY):
         named.findings.problem(
             table.header_line,
             f"{column.label} names no unit. Give --unit, as in --unit MW, or end its heading "
             "with one.",
         )
-    column = in_unit(column, POWER_OR_ENERGY, "" if names_unit(column) else unit or "")
+    column = in_unit(column, POWER_OR_ENERGY, unit or "")
     if ENERGY_WH.unit(unit_in_heading(column.heading) or ""):
         return read_numbers(table, column, ENERGY_WH, optional=True) / 1000 * 3600 / step_s
     return read_numbers(table, column, POWER_W, optional=True) / 1000

@@ -83,6 +83,10 @@ def read_stays(
             )
     ids = named.ids(list(stays))
     findings.raise_problems()
+    if horizon and (cut := [cells[row] for row, stay in stays.items() if stay.is_cut_by(horizon)]):
+        findings.notice(
+            None, f"only the part of the stay within the plan is used: {listed(cut, 3)}."
+        )
     if not stays:
         findings.fail(
             None, "no vehicle is there during the plan. Check the dates, or give --vehicles-day."
@@ -99,7 +103,7 @@ def _times(
         times = unix_dates(times, reading)
     if times.kind == "date" and (by_clock or times.offsets_s is None):
         return "local", times.local_s
-    if times.kind == "elapsed" and not names_unit(column):
+    if times.kind == "elapsed" and not names_unit(column, DURATION_S):
         return "number", times.seconds
     return times.kind, times.seconds
 

@@ -8,6 +8,7 @@ vehicles can still change gets a longer one.
 
 import numpy as np
 
+from plugmesh.errors import PlugmeshError
 from plugmesh.plan.ev.messages import Answer, Close, Horizon, Prices, Proposal
 from plugmesh.plan.ev.outcome import Charging
 from plugmesh.plan.negotiation.exchange import Exchange
@@ -42,6 +43,8 @@ def negotiate(
     """Flatten the total load, or bring it to `profile_kw`."""
     book = _Book(exchange, slots, base_kw if profile_kw is None else base_kw - profile_kw)
     book.accept(exchange.open(book.prices_for(None), Answer), {})
+    if not book.held_kw:
+        raise PlugmeshError("No vehicle sent a schedule that fits. See the notices above.")
     quiet_rounds, converged = 0, False
     while not converged and exchange.rounds < _MAX_ROUNDS and book.live():
         questions = {name: book.prices_for(name) for name in exchange.ids}

@@ -1,6 +1,6 @@
 """A vehicle's side of Algorithm 3."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -56,10 +56,18 @@ class Stay:
             return within(since_s, unit_s=horizon.number_s if self.kind == "number" else 1.0)
         if self.kind != "clock":
             return within(starts_s if self.kind == "date" else local_s)
-        # A time of day comes every day. The stay is the one with the most time in the plan.
         first_day = (local_s[0] - self.arrival_s) // DAY_S
         days = first_day + np.arange(2 + (local_s[-1] - local_s[0]) // DAY_S)
-        return max((within(local_s, day * DAY_S) for day in days), key=lambda kw: kw.sum().round(9))
+        each_day_kw = [within(local_s, day * DAY_S) for day in days]
+        if horizon.kind == "clock" and horizon.slots * horizon.slot_s == DAY_S:
+            # A whole day with no date is any day, so a stay may run off its end into its start.
+            return np.asarray(np.sum(each_day_kw, axis=0))
+        return max(each_day_kw, key=lambda limits_kw: limits_kw.sum().round(9))
+
+    def is_cut_by(self, horizon: Horizon) -> bool:
+        unit_s = horizon.number_s if self.kind == "number" else 1.0
+        inside_s = replace(self, max_kw=1).limits_kw(horizon).sum() * horizon.slot_s
+        return bool(inside_s < (self.departure_s - self.arrival_s) * unit_s - 1)
 
 
 class Vehicle:
