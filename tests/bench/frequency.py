@@ -4,14 +4,12 @@ import os
 from pathlib import Path
 
 import numpy as np
-import pytest
 
 from plugmesh.sim.grid import disturbance, grid_file, playback, results
 from plugmesh.sim.grid.fleet_choice import experiment_for
 from plugmesh.sim.grid.recording import read_recording
 from plugmesh.sim.grid.sensing_fleet import Response
-from support.mains import HONEST_DRAW, RECORDING, shed_shares
-from support.planted import plant
+from support.mains import RECORDING, shed_shares
 
 
 def main():
@@ -42,10 +40,6 @@ def main():
     _play(recording, "paper-constant", "steer", 0.5)
     _play(recording, "paper-constant", "thermostat", 1)
     _play(recording, "mixed-30", "steer", 1)
-    print("and if plugs told their neighbours what they really draw:")
-    with pytest.MonkeyPatch.context() as patch:
-        plant(patch, *HONEST_DRAW)
-        _play(recording, "paper-constant", "steer", 0.5)
 
 
 def _play(recording, scenario, strategy, sensing):

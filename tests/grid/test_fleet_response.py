@@ -9,8 +9,11 @@ from plugmesh.sim.grid.calls import Calls
 from plugnode.control import events
 from plugnode.control.core import Core
 from support.core_rig import HEATER
-from support.mains import HONEST_DRAW, hold, sensing_fleet, shed_shares
+from support.mains import hold, sensing_fleet, shed_shares
 from support.planted import plant
+
+# A fault to plant: a plug that has shed tells its neighbours so.
+HONEST_DRAW = ("control/guard.py", "self.on != self.frequency.flipped if", "self.on if")
 
 
 def test_the_fleet_sheds_in_proportion():

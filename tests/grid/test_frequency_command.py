@@ -110,6 +110,8 @@ def test_a_wrong_recording_is_refused(tmp_path, text, complaint):
         ("buses = [", 'buses = [{ name = "isle", load = 0.001, inertia_s = 1 },', "no lines lead"),
         ("load = 0.35", "load = 0.5", "add up to 1.15"),
         (", step = -0.02", "", "Give a bus a step"),
+        ("step = -0.02", "step = -0.5", "would move by 16.7 Hz"),
+        ("reactance = 5", "reactance = 0.01", "Merge those"),
         ("inertia_s = 3", "inertia = 3", "buses #2 inertia is not a setting"),
         ("reactance = 4", "reactance = 0", "lines #1 reactance: must be greater"),
     ],

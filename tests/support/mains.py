@@ -6,8 +6,6 @@ from plugmesh.sim.grid.fleet_choice import experiment_for
 from plugmesh.sim.grid.sensing_fleet import Response, SensingFleet
 
 RECORDING = "frequency/gb-2019-08-09-frequency.csv"
-# A fault to plant: a plug that has shed tells its neighbours so.
-HONEST_DRAW = ("control/guard.py", "self.on != self.frequency.flipped if", "self.on if")
 
 
 def sensing_fleet(plugs, strategy="thermostat", sensing=1.0, change=lambda experiment: experiment):

@@ -49,10 +49,6 @@ class Disturbance:
     continuous: Course
     relays: Course
 
-    @property
-    def uncontrolled_hz(self) -> float:
-        return float(self.grid.step_w.sum() / self.grid.damping_w_per_hz.sum())
-
     def cost_ratio(self, course: Course) -> float:
         """The mean of (15) at the end of the run, over its optimum."""
         end, damping = course.settled(), self.grid.damping_w_per_hz

@@ -14,6 +14,9 @@ from plugmesh.sim.grid.swing import Grid
 from plugmesh.sim.scenario import read_toml
 
 BUILT_IN = Path(__file__).with_name("four-bus.toml")
+_MOST_DEVIATION = 0.2
+# Below half the rate at which the fleet samples the grid.
+_FASTEST_SWING_HZ = 12
 
 
 class _Table(BaseModel):
@@ -55,6 +58,22 @@ class GridFile(_Table):
             raise ValueError(f"the buses' loads add up to {total:g}. Give shares that add up to 1")
         if abs(sum(bus.step for bus in self.buses)) < 1e-6:
             raise ValueError("generation does not change. Give a bus a step, such as step = -0.05")
+        return self
+
+    @model_validator(mode="after")
+    def _suits_the_model(self) -> Self:
+        grid = self.around(1.0)
+        if abs(grid.uncontrolled_hz) > _MOST_DEVIATION * self.nominal_hz:
+            raise ValueError(
+                f"the frequency would move by {abs(grid.uncontrolled_hz):.3g} Hz, where the linear "
+                "model means nothing. Give steps as fractions of the whole load, such as -0.05"
+            )
+        fastest_hz = np.linalg.eigvals(grid.dynamics()[0]).imag.max() / (2 * math.pi)
+        if fastest_hz > _FASTEST_SWING_HZ:
+            raise ValueError(
+                f"buses would swing against each other at {fastest_hz:.3g} Hz, and at most "
+                f"{_FASTEST_SWING_HZ} Hz is simulated. Merge those with the least reactance"
+            )
         return self
 
     def around(self, fleet_draw_w: float) -> Grid:

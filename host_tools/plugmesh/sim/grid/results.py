@@ -29,7 +29,7 @@ def json_fields(outcome: Outcome) -> dict[str, object]:
         }
     nominal_hz = outcome.file.nominal_hz
     return shared | {
-        "uncontrolled_hz": nominal_hz + outcome.uncontrolled_hz,
+        "uncontrolled_hz": nominal_hz + outcome.grid.uncontrolled_hz,
         "optimum_hz": nominal_hz + outcome.optimum.deviation_hz,
         "continuous": _course_fields(outcome, outcome.continuous),
         "relays": _course_fields(outcome, outcome.relays),
@@ -41,7 +41,7 @@ def readable(outcome: Outcome) -> dict[str, str]:
     if isinstance(outcome, Disturbance):
         nominal_hz = outcome.file.nominal_hz
         return {
-            "Without control": f"{nominal_hz + outcome.uncontrolled_hz:.3f} Hz",
+            "Without control": f"{nominal_hz + outcome.grid.uncontrolled_hz:.3f} Hz",
             "Optimum": f"{nominal_hz + outcome.optimum.deviation_hz:.3f} Hz",
             "Continuous rule": f"{nominal_hz + outcome.continuous.settled_hz:.3f} Hz",
             "Relays": f"{nominal_hz + outcome.relays.settled_hz:.3f} Hz",

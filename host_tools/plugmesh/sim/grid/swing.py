@@ -26,6 +26,11 @@ class Grid:
     def buses(self) -> int:
         return len(self.step_w)
 
+    @property
+    def uncontrolled_hz(self) -> float:
+        """Where the frequency settles with damping alone."""
+        return float(self.step_w.sum() / self.damping_w_per_hz.sum())
+
     def dynamics(self) -> tuple[Floats, Floats]:
         """A and B in dx/dt = A·x + B·(Pᵐ - d). x is each bus's frequency, then each line's flow."""
         buses, lines = self.incidence.shape
