@@ -4,7 +4,7 @@ import socket
 
 import pytest
 
-from support.peer import PINGREQ, Peer
+from support.peer import Peer
 
 
 class TwoBrokers:
@@ -56,11 +56,20 @@ def test_it_stays_while_its_own_is_dead_and_then_returns(away, brokers):
     assert (len(brokers.own.connects), brokers.stand_in.connection) == (1, None)
 
 
+def test_it_does_not_leave_for_a_broker_that_accepts_connections_and_is_hung(away, brokers):
+    brokers.start_own()
+    brokers.own.reads = False
+    away.run(400)
+    assert brokers.own.connection and len(brokers.stand_in.connects) == 1
+    brokers.own.reads = True
+    away.run_until(lambda: brokers.own.payloads("status"), 140)
+
+
 def test_it_leaves_a_silent_broker_without_trying_it_again(away, brokers):
     brokers.start_own()
     away.run_until(lambda: brokers.own.payloads("status"))
     away.run(80)
-    brokers.own.answers.remove(PINGREQ)
+    brokers.own.reads = False
     away.run_until(lambda: len(brokers.stand_in.connects) == 2, 32)
     assert len(brokers.own.connects) == 1
 

@@ -1,7 +1,7 @@
 """Which of several brokers to use: the plug's own while that answers, else the next that does.
 
 Bridges carry a frame only to where its listeners should be, so a plug must go back to its own. It
-knocks first, with a bare TCP connection, as leaving for a broker that is still dead costs the link.
+knocks first, on a bare TCP connection, as leaving for a broker that is still dead costs the link.
 """
 
 import errno
@@ -21,6 +21,8 @@ if TYPE_CHECKING:
 _KNOCK_WITHIN_MS = const(120_000)
 # For a broker that answers the knock and then refuses the login.
 _TURNED_AWAY_MS = const(900_000)
+# Pings before any login, as long as a TLS header. A broker hangs up on them, unless it is hung.
+_KNOCK = b"\xc0\0\xc0\0\xc0\0"
 
 
 class Failover:
@@ -30,6 +32,7 @@ class Failover:
         self._own = brokers[0]
         self._pause = Backoff(_KNOCK_WITHIN_MS, _KNOCK_WITHIN_MS)
         self._knock: Any = None
+        self._poller: Any = None
         self._returning = False
 
     def move_on(self, was_up: bool) -> None:
@@ -49,12 +52,25 @@ class Failover:
         if self._brokers[0] is self._own:
             return False
         if self._knock:
-            found = self._poller.poll(0)
-            if found or self._pause.due():
-                self._returning = bool(found) and found[0][1] == select.POLLOUT
+            try:
+                if self._pause.due() or self._is_answered():
+                    self._end_knock()
+            except OSError:
+                # A reset is an answer too, if the knock was sent.
+                self._returning = not self._poller
                 self._end_knock()
         elif self._pause.due():
             self._begin_knock()
+        return self._returning
+
+    def _is_answered(self) -> bool:
+        if not self._poller:
+            self._returning = self._knock.read(1) is not None
+        elif found := self._poller.poll(0):
+            if found[0][1] != select.POLLOUT:
+                return True
+            self._knock.write(_KNOCK)
+            self._poller = None
         return self._returning
 
     def _begin_knock(self) -> None:
