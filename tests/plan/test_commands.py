@@ -162,6 +162,12 @@ def test_ev_says_when_a_stay_outlasts_the_plan(plan, files):
     assert "only the part of the stay within the plan is used: 'van'" in plan(*EV).stderr
 
 
+def test_prices_that_may_be_for_each_megawatt_hour_get_a_notice(plan, files):
+    (files / "prices.csv").write_text("time,price\n00:00,81\n12:00,120\n")
+    done = plan(*PROCURE, "--prices", "prices.csv", "--json")
+    assert "for each kWh?" in done.stderr and done.json["capacity_kw"] == [0, 0]
+
+
 def test_a_column_headed_min_is_not_minutes(plan, files):
     expected = plan(*PROCURE, "--json").json
     edit(files / "users.csv", "min_kw,max_kw", "Min,Max")

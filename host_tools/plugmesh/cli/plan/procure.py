@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from plugmesh.cli.common import JsonFlag, Seed, print_result
+from plugmesh.cli.common import JsonFlag, Seed, notice, print_result
 from plugmesh.cli.plan import options, steps
 from plugmesh.cli.plan.options import checked, option
 from plugmesh.errors import InputError, PlugmeshError
@@ -53,6 +53,8 @@ def procure(
     as_json: JsonFlag = False,
 ) -> None:
     """Buy capacity a day ahead of uncertain renewables, then price the day in real time."""
+    import numpy as np
+
     from plugmesh.plan.procure import supply, user, utility
     from plugmesh.tables.series import read_series
     from plugmesh.tables.slots import day_of, last_day
@@ -80,6 +82,8 @@ def procure(
         by_slot = costs.energy.price + supply.energy_prices(tariff, slots)
         costs = replace(costs, energy=supply.Cost(by_slot, costs.energy.rise))
         steps.tell(tariff.findings.notices)
+    if (costs.capacity.price + np.asarray(costs.energy.price) >= costs.balancing.price).all():
+        notice("day-ahead power is never cheaper than balancing. Are all prices for each kWh?")
     members, notices = user.read_users(users, reading) if users else ({}, [])
     steps.tell(notices)
 

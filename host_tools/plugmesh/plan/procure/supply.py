@@ -58,6 +58,7 @@ def earlier_days_kw(series: Series, slots: Slots, most_days: int) -> Floats:
             f"capacity is bought on the record of earlier days, and none of the {most_days} before "
             f"{slots.labels()[0]} is whole. Add some, or choose a later --day.",
         )
+    series.findings.notice(None, f"{usable.sum()} whole earlier days are the samples.")
     return np.asarray(np.maximum(days_kw[usable], 0))
 
 
