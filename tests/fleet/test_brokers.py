@@ -12,7 +12,9 @@ from cryptography import x509
 
 from plugmesh.errors import InputError
 from plugmesh.fleet.crossing_topics import crossing_frames
+from plugmesh.fleet.graph_measures import adjacency
 from plugmesh.fleet.topology import edited_graph, regular_graph, rewired_plugs
+from plugnode.control.fixed import MASS_PER_W
 from support.bridged_fleet import sites_inventory
 from support.command import plugmesh
 
@@ -155,6 +157,20 @@ def test_links_prefer_their_site_through_edits(sizes, directed):
         edited = edited_graph(n + change, 10, 0, directed, range(n), edges, site_of)
         assert len(rewired_plugs(edges, edited)) - 1 <= 20
         assert crossing_share(n + change, edited, site_of) < 0.7 * by_chance
+
+
+@pytest.mark.parametrize(("sites", "degree"), [(2, 4), (2, 10), (6, 10)])
+def test_a_site_that_is_all_on_does_not_look_like_a_lie(provision, sites, degree):
+    fleet = provision(sites_inventory(sites, 120), degree=degree).fleet
+    control = json.loads(fleet.config_path(fleet.plugs[0]).read_bytes())["control"]
+    senders, receivers = np.array([[int(end[1:]) for end in edge] for edge in fleet.edges]).T
+    hears = adjacency(120, list(zip(senders, receivers, strict=True)))
+    held, totals = 2000.0 * MASS_PER_W * (np.arange(120) % sites == 0), np.zeros(120)
+    for _ in range(control["round_ticks"]):
+        share = held / (degree + 1)
+        held, totals = share + hears @ share, totals + share
+    of_others = ((hears @ totals)[receivers] - totals[senders]) / (degree - 1)
+    assert np.abs(totals[senders] - of_others).max() < control["stray_limit"]
 
 
 def test_a_fleet_that_doubles_still_prefers_its_sites():

@@ -119,4 +119,6 @@ def _lie_limits(shape: FleetShape, round_ticks: int) -> ControlSettings:
     largest_share = shape.largest_w * MASS_PER_W / (1 + shape.max_degree)
     # An honest total grows by at most one share a tick. The core compares it to a power of two.
     bits = math.ceil(math.log2(1.25 * round_ticks * largest_share)) if largest_share else 24
-    return {"total_limit": 1 << min(bits, 24), "stray_limit": round(_STRAY_SHARES * largest_share)}
+    # A neighbour at a site whose plugs are all on strays by a share for each tick of that lag.
+    stray_shares = max(_STRAY_SHARES, 1 + shape.site_lag_ticks)
+    return {"total_limit": 1 << min(bits, 24), "stray_limit": round(stray_shares * largest_share)}

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from plugmesh.fleet import graph_measures, topology
@@ -27,6 +27,8 @@ class Links:
     spectral_gap: float
     mixing_rate: float
     notices: list[str]
+    # See `FleetShape`. It follows from the bound, so that an edit does not change every config.
+    site_lag_ticks: float = 0
 
 
 def generated_links(
@@ -49,13 +51,17 @@ def generated_links(
     degree = topology.feasible_degree(n, degree, directed)
     eigenvalue = graph_measures.second_eigenvalue(graph_measures.adjacency(n, edges))
     notices = _degree_notices(ids, edges, settings, degree)
-    bound = topology.eigenvalue_bound(degree, topology.has_several_sites(n, site_of))
+    several_sites = topology.has_several_sites(n, site_of)
+    bound = topology.eigenvalue_bound(degree, several_sites)
     if degree > 1 and eigenvalue > bound:
         notices.append(
             f"the graph mixes more slowly than it could: its second eigenvalue is {eigenvalue:.3f},"
             f" above {bound:.3f}. --rebuild draws a new one, after which every plug needs updating."
         )
-    return _measured(n, edges, degree, eigenvalue, notices)
+    links = _measured(n, edges, degree, eigenvalue, notices)
+    if several_sites and bound < degree < n - 1:
+        return replace(links, site_lag_ticks=(degree + 1) / (degree - bound))
+    return links
 
 
 def _recipe(settings: Settings) -> tuple[object, ...]:

@@ -1,7 +1,7 @@
 """From an inventory to a fleet folder, or from a changed inventory to a changed folder."""
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from plugmesh.errors import InputError
@@ -70,6 +70,7 @@ def provision_fleet(inventory_path: Path, out: Path, options: ProvisionOptions) 
 
         ratings_w = [plug.size_w for plug in inventory.plugs]
         shape = FleetShape.of(ratings_w, links.edges, links.mixing_rate)
+        shape = replace(shape, site_lag_ticks=links.site_lag_ticks)
         auto = settings.strategy == AUTO_STRATEGY
         fleet = Fleet(
             root,

@@ -26,6 +26,8 @@ class FleetShape:
     mixing_rate: float
     # The largest rating, if the graph is regular enough for `steer` to tell a lie by. Else 0.
     largest_w: float = 0
+    # Where links prefer their own site: for how many ticks a difference between sites lasts.
+    site_lag_ticks: float = 0
 
     @classmethod
     def of(cls, ratings_w: Sequence[float], edges: Sequence[Edge], mixing_rate: float) -> Self:
