@@ -93,15 +93,17 @@ def test_a_baseline_column_gives_the_target_and_limits_the_shedding(plan, files)
 
 
 def test_live_slots_in_separate_runs_equal_the_past_day(plan, files):
+    loads_kw = [62, 60, 62, 74, 74, 62]
+    rows = (f"{hour:02}:00,58,75,{load_kw}\n" for hour, load_kw in enumerate(loads_kw))
+    (files / "load.csv").write_text("time,low_kw,high_kw,actual_kw\n" + "".join(rows))
     past = plan(*PEAK, "--json").json
-    for hour in range(24):
-        load_kw = 74 if 17 <= hour < 21 else 62
+    for hour, load_kw in enumerate(loads_kw):
         live = plan(*PEAK, "--live", "day.json", "--load-kw", load_kw, "--out", "now.csv", "--json")
         assert live.json["slot"] == hour
     assert live.json["profile_kw"] == pytest.approx(past["profile_kw"])
     now = read_target(files / "now.csv", swing=False)
     assert (now.duration_s, now.values[0]) == pytest.approx((3600, past["profile_kw"][-1] * 1000))
-    assert "all 24 slots" in plan(*PEAK, "--live", "day.json", "--load-kw", 62, expect=2).stderr
+    assert "all 6 slots" in plan(*PEAK, "--live", "day.json", "--load-kw", 62, expect=2).stderr
 
 
 def test_live_repeats_a_decided_slot_and_marks_missed_ones(plan, files):

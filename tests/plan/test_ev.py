@@ -6,6 +6,8 @@ import pytest
 from plugmesh.plan.ev.messages import Prices, Proposal
 from plugmesh.plan.ev.utility import horizon_of, negotiate
 from plugmesh.plan.ev.vehicle import Stay, Vehicle
+from plugmesh.plan.negotiation.exchange import Exchange
+from plugmesh.plan.negotiation.local import LocalTransport
 from support.planning import (
     charging_gap,
     clock_slots,
@@ -79,6 +81,12 @@ def test_the_rest_fill_around_those_that_never_answer_or_stop():
     assert frozen_kw.tolist() == members["v1"].last.schedule_kw
     rest = {name: STAYS[name] for name in plan.schedules_kw}
     assert abs(charging_gap(replace(plan, base_kw=BASE_KW + frozen_kw), rest)) < 1e-3
+
+
+def test_a_long_wait_for_an_absent_vehicle_does_not_use_up_the_rounds():
+    transport = LocalTransport(vehicles() | {"v0": Fading(STAYS["v0"], 0)})
+    transport.opening_rounds = 1200
+    assert negotiate(Exchange("ev", transport, print), SLOTS, BASE_KW).converged
 
 
 def test_a_schedule_of_the_wrong_length_is_ignored_with_one_notice():

@@ -45,8 +45,8 @@ def negotiate(
     book.accept(exchange.open(book.prices_for(None), Answer), {})
     if not book.held_kw:
         raise PlugmeshError("No vehicle sent a schedule that fits. See the notices above.")
-    quiet_rounds, converged = 0, False
-    while not converged and exchange.rounds < _MAX_ROUNDS and book.live():
+    quiet_rounds, converged, last_round = 0, False, exchange.rounds + _MAX_ROUNDS
+    while not converged and exchange.rounds < last_round and book.live():
         questions = {name: book.prices_for(name) for name in exchange.ids}
         answers = exchange.ask(questions, Answer, insist=quiet_rounds > 0)
         allowed = book.allowed_regret()
