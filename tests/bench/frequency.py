@@ -1,6 +1,7 @@
 """The figures in docs/frequency.md. All are from the firmware engine, with seed 0."""
 
 import os
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -25,6 +26,7 @@ def main():
         (usual, "steer", 200),
         (usual, "thermostat", 1000),
         (stiff, "thermostat", 1000),
+        (stiff, "thermostat", 100),
     ):
         fleet = experiment_for(
             "paper-constant", strategy, plugs, disturbance.SECONDS_NEEDED, 0, print
@@ -40,6 +42,13 @@ def main():
     _play(recording, "paper-constant", "steer", 0.5)
     _play(recording, "paper-constant", "thermostat", 1)
     _play(recording, "mixed-30", "steer", 1)
+    print("with the overshoot that followed cut off at 50.19 Hz:")
+    _play(without_overshoot(recording), "paper-constant", "steer", 1)
+
+
+def without_overshoot(recording):
+    deviation = replace(recording.deviation, values=np.minimum(recording.deviation.values, 0.19))
+    return replace(recording, deviation=deviation)
 
 
 def _play(recording, scenario, strategy, sensing):

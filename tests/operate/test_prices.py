@@ -47,7 +47,9 @@ def test_dates_play_by_the_clock_with_the_range_of_their_own_local_day(tmp_path,
 def test_dates_that_are_over_play_from_their_first_row_and_say_so(tmp_path):
     table = table_of(tmp_path, TWO_DAYS, "2031-06-01 12:10")
     assert [quoted(table, f"2031-06-01 {time}")[0] for time in ("12:10", "13:10")] == [5, 3]
-    assert "ended on 2030-01-02 03:00" in table.notices[0]
+    empty_cell, over = table.notices
+    assert "line 5: there is no price" in empty_cell
+    assert "ended on 2030-01-02 03:00" in over
 
 
 def test_times_of_day_repeat_daily(tmp_path):

@@ -21,7 +21,7 @@ def shorten(units: dict[str, str]) -> dict[str, str]:
         _rename_in_class_body(statement, short)
 
     by_keyword = {node.arg for node in nodes if isinstance(node, ast.keyword)}
-    top_level = [*trees.values(), *classes]
+    top_level: list[ast.Module | ast.ClassDef] = [*trees.values(), *classes]
     for function in (statement for holder in top_level for statement in holder.body):
         if isinstance(function, ast.FunctionDef):
             _rename_arguments(function, by_keyword | {"self"})

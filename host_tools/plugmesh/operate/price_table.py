@@ -92,7 +92,7 @@ def _read_prices(path: Path, reading: Reading) -> Series:
     if (empty := np.isnan(prices)).any():
         findings.notice(
             int(series.lines[empty.argmax()]),
-            f"there is no price here ({empty.sum()} rows in all), and none is sent for that time.",
+            f"there is no price here, so none is sent for that time. Such rows: {empty.sum()}.",
         )
     for row in np.flatnonzero(np.diff(series.time_s) == 0)[:1]:
         findings.notice(

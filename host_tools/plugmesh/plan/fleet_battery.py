@@ -17,7 +17,7 @@ from plugmesh.fleet.folder import open_fleet
 from plugmesh.fleet.inventory import read_inventory
 from plugmesh.plan.battery import Battery, aggregate
 from plugmesh.sim.arrays import Floats
-from plugmesh.sim.draws import MINUTES_PER_DAY, _share_of_day_by_minute
+from plugmesh.sim.draws import MINUTES_PER_DAY, share_of_day_by_minute
 from plugmesh.sim.models import INLET_C, MODELS
 from plugmesh.tables.slots import Slots
 from plugmesh.tables.times import DAY_S
@@ -64,7 +64,7 @@ def fleet_battery(appliances: Sequence[Appliance], slots: Slots) -> FleetBattery
 def _tap_use(slots: Slots) -> Floats:
     """Each slot's use of hot water, against the day's mean."""
     minutes = slots.local_s[:, np.newaxis] // 60 + np.arange(max(1, slots.slot_s // 60))
-    shares = _share_of_day_by_minute()[minutes.astype(int) % MINUTES_PER_DAY]
+    shares = share_of_day_by_minute()[minutes.astype(int) % MINUTES_PER_DAY]
     return np.asarray(shares.mean(axis=1) * MINUTES_PER_DAY)
 
 

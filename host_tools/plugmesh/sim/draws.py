@@ -37,7 +37,7 @@ class GeneratedDraws(Draws):
     def minutes(self) -> Iterator[Floats]:
         random = generator(self.seed, Stream.DRAWS)
         plugs = len(self.litres_per_day)
-        share_of_day = _share_of_day_by_minute()
+        share_of_day = share_of_day_by_minute()
         tank, start_s, end_s = np.empty(0, np.int64), np.empty(0), np.empty(0)
         for minute in itertools.count(round(self.start_hour * 60)):
             expected = self.litres_per_day / _MEAN_DRAW_L * share_of_day[minute % MINUTES_PER_DAY]
@@ -72,7 +72,7 @@ class ProfileDraws(Draws):
             yield np.tile(self.litres_per_minute[rows] * self.has_tank / 60, (60, 1))
 
 
-def _share_of_day_by_minute() -> Floats:
+def share_of_day_by_minute() -> Floats:
     hour = (np.arange(MINUTES_PER_DAY) + 0.5) / 60
     morning = 0.9 * np.exp(-(((hour - 7.5) / 1.5) ** 2) / 2)
     evening = 0.8 * np.exp(-(((hour - 19.5) / 2) ** 2) / 2)
