@@ -1,4 +1,4 @@
-"""The public Python API. docs/python-api.md lists the members that keep working in every release."""
+"""The public Python API. docs/python-api.md lists what keeps working in every release."""
 
 from plugmesh.errors import InputError, PlugmeshError
 from plugmesh.fleet.folder import Fleet, open_fleet

@@ -17,8 +17,6 @@ SEEDS = range(101, 106)
 PROGRAM = """
 from state import restore
 from plugnode.control.core import Core
-import gc
-gc.disable()
 settings, state = {start!r}
 core = Core(settings, 0, 0)
 restore(core, state)

@@ -22,7 +22,8 @@ def row(case):
     figures = with_liars(strategy, lie, PLUGS, HOURS, SEED)
     return (
         f"  {strategy:<11}{name:<27}RMSE {figures['rmse_w'] / 1000:5.1f} kW, "
-        f"{figures['switches_per_day']:3.0f} switches a day, shortfall {figures['shortfall_k']:.3f} K"
+        f"{figures['switches_per_day']:3.0f} switches a day, "
+        f"shortfall {figures['shortfall_k']:.3f} K"
     )
 
 

@@ -8,12 +8,12 @@ MODULES = sorted(path.stem for path in (TESTS / "core").glob("test_*.py"))
 PROGRAM = """
 import gc
 from core import {module} as module
-for name in dir(module):
-    if name.startswith("test_"):
-        getattr(module, name)()
-        print("passed")
-        # Between tests, the one place where the 32-bit build can collect safely.
-        gc.collect()
+for name in sorted(name for name in dir(module) if name.startswith("test_"))[{first}:]:
+    getattr(module, name)()
+    print("passed")
+    # The 32-bit build cannot collect, so a fresh interpreter takes over well before it is full.
+    if gc.mem_free() < 3 * gc.mem_alloc() and not gc.isenabled():
+        break
 """
 
 
@@ -23,14 +23,17 @@ def count_tests(module):
 
 @pytest.mark.parametrize("module", MODULES)
 def test_on_desktop_micropython(micropython, folder, module):
-    output = on_desktop(micropython, folder, PROGRAM.format(module=module))
+    output = on_desktop(micropython, folder, PROGRAM.format(module=module, first=0))
     assert output.split() == ["passed"] * count_tests(module)
 
 
 @pytest.mark.parametrize("module", MODULES)
 def test_on_the_32_bit_build(folder, module):
-    output, _ = on_32_bits(folder, PROGRAM.format(module=module))
-    assert output.split() == ["passed"] * count_tests(module)
+    passed = 0
+    while passed < count_tests(module):
+        words = on_32_bits(folder, PROGRAM.format(module=module, first=passed))[0].split()
+        assert set(words) == {"passed"}
+        passed += len(words)
 
 
 def test_the_32_bit_build_allocates_past_2_to_the_30(folder):

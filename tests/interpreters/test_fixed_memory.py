@@ -22,9 +22,8 @@ def some_node(strategy, degree):
     if strategy in FOLLOWERS:
         return Run(fleets.experiment(strategy, plugs, degree)).network.nodes[0]
     resources = [Resource(str(node), -1000, 3000) for node in range(plugs)]
-    return fleets.apportioning(resources, regular_graph(plugs, degree, 1), strategy).network.nodes[
-        0
-    ]
+    fleet = fleets.apportioning(resources, regular_graph(plugs, degree, 1), strategy)
+    return fleet.network.nodes[0]
 
 
 @pytest.mark.parametrize("strategy", FOLLOWERS)
@@ -94,10 +93,11 @@ def bytes_for_core(folder, settings):
         "import gc\nfrom plugnode.control.core import Core\n"
         f"settings = {json.dumps(settings)}\n"
         "first = Core(settings, 1, 0)\n"
-        "gc.collect()\nbefore = gc.mem_alloc()\nsecond = Core(settings, 1, 0)\n"
-        "gc.collect()\nprint(gc.mem_alloc() - before)"
+        "second = Core(settings, 1, 0) if BOTH else None\n"
+        "gc.collect()\nprint(gc.mem_alloc())"
     )
-    return int(on_32_bits(folder, program)[0])
+    one, two = (int(on_32_bits(folder, f"BOTH = {both}\n{program}")[0]) for both in (0, 1))
+    return two - one
 
 
 @pytest.mark.parametrize("strategy", (*FOLLOWERS, "ratio"))

@@ -16,8 +16,8 @@ from plugmesh.cli.demo import demo
 from plugmesh.cli.desktop import desktop
 from plugmesh.cli.dispatch import dispatch
 from plugmesh.cli.flash import flash
-from plugmesh.cli.frequency import frequency
 from plugmesh.cli.forget import forget
+from plugmesh.cli.frequency import frequency
 from plugmesh.cli.image import image
 from plugmesh.cli.init import init
 from plugmesh.cli.logs import logs

@@ -16,6 +16,9 @@ from plugmesh.errors import PlugmeshError
 # That of the simulated `machine.reset`.
 _RESET_EXIT_CODE = 75
 
+# Config keys that load more code. Only an apportioning node has `peers`.
+_LARGER_PARTS = {"home_assistant", "topic_sensors", "peers"}
+
 
 class PlugResetError(PlugmeshError):
     """The plug has reset itself. `PlugProcess.start` boots it again."""
@@ -29,7 +32,7 @@ class PlugProcess:
         self.console: deque[str] = deque(maxlen=200)
         self.levels: dict[str, int] = {}
         self.board = BoardModel(config)
-        is_bare = self.board.is_bare and not {"home_assistant", "topic_sensors"} & set(config)
+        is_bare = self.board.is_bare and not _LARGER_PARTS & set(config)
         heap_size = HEAP_SIZE if is_bare else FITTED_HEAP_SIZE
         self._heap_size = WITH_TLS[heap_size] if config["ca"] else heap_size
         self._runtime = runtime

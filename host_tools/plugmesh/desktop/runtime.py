@@ -13,7 +13,7 @@ from plugmesh.device.release import Firmware
 HARDWARE = Path(__file__).parent / "hardware"
 # Less than an ESP32 has free beside Wi-Fi, although this build's objects are twice the size.
 HEAP_SIZE = "96K"
-# For a board with more than a plain relay and a DS18B20, whose simulated peripherals live here too.
+# For a plug with optional parts, or a fitted board, whose simulated peripherals live here too.
 FITTED_HEAP_SIZE = "112K"
 # TLS holds 5 kB more, which leaves either of those too little room to take an update.
 WITH_TLS = {HEAP_SIZE: "112K", FITTED_HEAP_SIZE: "128K"}

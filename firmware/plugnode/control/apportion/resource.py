@@ -16,8 +16,8 @@ class Resource:
     def __init__(self, settings: "dict[str, Any]", core: "Core") -> None:
         self.rated_min_w: int = settings["min_w"]
         self.rated_max_w: int = settings["max_w"]
-        self.min_w = self.rated_min_w
-        self.max_w = self.rated_max_w
+        self.min_w: int = self.rated_min_w
+        self.max_w: int = self.rated_max_w
 
     def limit(self, min_w: int, max_w: int) -> None:
         """Held within the config's limits, for which the mass unit was chosen."""
