@@ -13,6 +13,8 @@ from support.interpreters import lay_out, on_32_bits
 from support.tapes import Tape
 
 SEEDS = range(101, 106)
+# Five rounds, since the tick that begins one costs the most.
+TICKS = 40
 # Each run builds the same calls, and makes only the first `count` of them.
 PROGRAM = """
 from state import restore
@@ -56,8 +58,7 @@ def recorded_seconds(strategy, seed, count):
 
 
 def fuel_of_each_tick(folder, strategy, seed):
-    start, seconds = recorded_seconds(strategy, seed, 12)
-    seconds = seconds[: start[0].get("round_ticks", 3)]
+    start, seconds = recorded_seconds(strategy, seed, TICKS if strategy == "steer" else 3)
     totals = [
         on_32_bits(folder, PROGRAM.format(start=start, seconds=seconds, count=f"{count:2}"))[1]
         for count in range(len(seconds) + 1)

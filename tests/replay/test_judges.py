@@ -98,8 +98,8 @@ FAULTS = {
     "table-order": (
         "steer",
         "neighbours.py",
-        "behind < _REORDER_WINDOW if",
-        "behind & 7 == 6 if",
+        "& 0xFFFF < _REORDER_WINDOW",
+        "& 7 == 6",
     ),
     "ratio-early-stop": ("ratio", "apportion/epochs.py", "> spread_limit:", "> 30 * spread_limit:"),
     "ratio-leak": (

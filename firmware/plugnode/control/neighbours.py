@@ -32,14 +32,36 @@ class Neighbours:
         self._copy_format = str(self.frame_bytes) + "s"
 
     def accept(self, slot: int, frame: bytes) -> None:
+        """One function, because it runs for every frame and each call costs."""
         length = len(frame)
-        if length < HEADER_BYTES or frame[0] != VERSION or frame[1] != self.kind:
+        has_words = length == self.frame_bytes
+        # The strategies' sums stay small only because each word does.
+        top_bits = 0
+        if has_words:
+            for index in range(HEADER_BYTES + 3, length, 4):
+                top_bits |= frame[index]
+        if (
+            not (has_words or length == HEADER_BYTES)
+            or frame[0] != VERSION
+            or frame[1] != self.kind
+            or top_bits & self.forbidden_top_bits
+        ):
             self._refuse()
-        elif length == self.frame_bytes:
-            self._store(slot, frame)
-        elif length != HEADER_BYTES:
-            self._refuse()
-        elif not self._is_unwanted(slot, frame[2] | frame[3] << 8):
+            return
+
+        rows = self.rows
+        row = slot * self.stride
+        sequence = frame[2] | frame[3] << 8
+        age_ms = self.age_ms[slot]
+        is_old = age_ms < FRESH_MS and (rows[row] - sequence) & 0xFFFF < _REORDER_WINDOW
+        if is_old or age_ms > GONE_MS:
+            return
+        if has_words:
+            # Copies the bytes as they are: every chip and host we run on is little-endian.
+            pack_into(self._copy_format, rows, 4 * row, frame)
+            rows[row] = sequence
+            self.age_ms[slot] = 0
+        else:
             # Idle: the neighbour is there, but has nothing to work with.
             self.age_ms[slot] = FRESH_MS
 
@@ -66,26 +88,6 @@ class Neighbours:
             if age_ms < GONE_MS:
                 heard += 1
         return heard
-
-    def _store(self, slot: int, frame: bytes) -> None:
-        # The strategies' sums stay small only because each word does.
-        top_bits = 0
-        for index in range(HEADER_BYTES + 3, self.frame_bytes, 4):
-            top_bits |= frame[index]
-        sequence = frame[2] | frame[3] << 8
-        if top_bits & self.forbidden_top_bits:
-            self._refuse()
-        elif not self._is_unwanted(slot, sequence):
-            row = slot * self.stride
-            # Copies the bytes as they are: every chip and host we run on is little-endian.
-            pack_into(self._copy_format, self.rows, 4 * row, frame)
-            self.rows[row] = sequence
-            self.age_ms[slot] = 0
-
-    def _is_unwanted(self, slot: int, sequence: int) -> bool:
-        behind = (self.rows[slot * self.stride] - sequence) & 0xFFFF
-        age_ms: int = self.age_ms[slot]
-        return behind < _REORDER_WINDOW if age_ms < FRESH_MS else age_ms > GONE_MS
 
     def _refuse(self) -> None:
         self.refused = (self.refused + 1) & 0xFFFFFF

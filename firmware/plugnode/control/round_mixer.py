@@ -52,13 +52,16 @@ class RoundMixer:
         neighbours = self._neighbours
         rows = neighbours.rows
         ours = self.round
+        previous = (ours - 1) & 0xFFFF
         limit = self.total_limit
         self.in_next = self.apart = self.ahead = drawn = willing_on = willing_off = rating = 0
         at = 1
         for age_ms in neighbours.age_ms:
             if age_ms < FRESH_MS:
-                if rows[at] & 0xFFFF != ours:
-                    self._count(rows[at])
+                theirs = rows[at] & 0xFFFF
+                if theirs != ours:
+                    if theirs != previous:
+                        self._count(rows[at])
                 elif rows[at + 1] | rows[at + 2] | rows[at + 3] | rows[at + 4] < limit:
                     drawn += rows[at + 1]
                     willing_on += rows[at + 2]
@@ -72,12 +75,11 @@ class RoundMixer:
         heard[RATING] = rating
 
     def _count(self, word: int) -> None:
-        lead = (word - self.round) & rounds.MASK
-        if lead == 1:
+        if (word - self.round) & rounds.MASK == 1:
             if not self.in_next or word >> 16 < self.next_ticks:
                 self.next_ticks = word >> 16
             self.in_next += 1
-        elif lead != rounds.MASK:
+        else:
             self.apart += 1
             self.ahead += rounds.is_later(word & rounds.MASK, self.round)
 
