@@ -97,3 +97,9 @@ def test_the_price_of_this_hour_reaches_the_broker_and_is_released(fleet, tmp_pa
     assert sent[0] == {"version": 1, "price": 0.07, "low": 0.07, "high": 0.07, "ttl_s": 60}
     release = commands.price_event(commands.parse_object(json.dumps(sent[-1]).encode()))
     assert (result["price"], len(sent), sent[-1]["ttl_s"], release[2]) == (0.07, 2, 0, 0)
+
+
+def test_a_currency_sign_in_a_cell_leaves_the_headings_unit_in_force(tmp_path):
+    text = "time,price (EUR/MWh)\n06:00,€30.5\n17:00,-€4\n22:00,120 €\n"
+    table = table_of(tmp_path, text, "2030-01-01 07:00")
+    assert quoted(table, "2030-01-01 07:00") == pytest.approx((0.0305, -0.004, 0.12))

@@ -10,7 +10,7 @@ from plugmesh import bundled_files
 from plugmesh.errors import InputError
 from plugmesh.fleet import board_sections as sections
 from plugmesh.fleet.chips import CHIPS
-from plugmesh.fleet.stored_files import Stored, load
+from plugmesh.fleet.stored_files import Stored, load_toml
 
 DEFAULT_BOARD = "generic-esp32"
 MAINS_V = 230
@@ -123,7 +123,7 @@ def load_boards(extra: Sequence[Path] = ()) -> dict[str, Board]:
 def load_board(path: Path) -> Board:
     if path.suffix != ".toml":
         raise InputError(f"{path}: is not a board file. Give a file whose name ends in .toml.")
-    board = load(path, Board, "See docs/boards.md.").model_copy(update={"name": path.stem})
+    board = load_toml(path, Board, "See docs/boards.md.").model_copy(update={"name": path.stem})
     if problems := [*_image_problems(board), *_part_problems(board), *_pin_problems(board)]:
         raise InputError(*(f"{path}: {problem}" for problem in problems))
     return board

@@ -4,7 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from plugmesh.fleet.options import ProvisionOptions
-from plugmesh.fleet.stored_files import Stored, load
+from plugmesh.fleet.stored_files import Stored, load_toml
 
 
 class _SettingsFile(Stored):
@@ -24,7 +24,7 @@ class _SettingsFile(Stored):
 
 def filled_from(path: Path, options: ProvisionOptions) -> ProvisionOptions:
     """The command line wins."""
-    settings = load(path, _SettingsFile, "Each key is an option of `plugmesh provision`.")
+    settings = load_toml(path, _SettingsFile, "Each key is an option of `plugmesh provision`.")
     given = {name: value for name, value in settings if value not in (None, [])}
     return replace(
         options, **{name: given[name] for name in given if getattr(options, name) is None}

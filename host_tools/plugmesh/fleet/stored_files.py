@@ -1,7 +1,6 @@
 """Reading and writing our own versioned JSON and TOML files."""
 
 import json
-import tomllib
 from collections.abc import Mapping
 from pathlib import Path
 from typing import TypeVar
@@ -9,6 +8,7 @@ from typing import TypeVar
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from plugmesh.errors import InputError
+from plugmesh.tables.toml_file import read_toml
 
 FORMAT_VERSION = 1
 
@@ -21,20 +21,20 @@ Model = TypeVar("Model", bound=Stored)
 
 
 def load(path: Path, model: type[Model], remedy: str) -> Model:
-    """Messages name keys and never values, since a value may be a secret."""
-    try:
-        text = path.read_text(encoding="utf-8-sig")
-        content = tomllib.loads(text) if path.suffix == ".toml" else json.loads(text)
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}. {remedy}") from None
-    except UnicodeDecodeError:
-        raise InputError(f"{path}: is not UTF-8 text. {remedy}") from None
-    except ValueError as error:
-        raise InputError(f"{path}: {error}. {remedy}") from None
+    """A JSON file, as plugmesh writes them."""
+    return _checked(_read_json(path, remedy), path, model, remedy)
 
+
+def load_toml(path: Path, model: type[Model], remedy: str) -> Model:
+    """A TOML file, as users write them."""
+    return _checked(read_toml(path), path, model, remedy)
+
+
+def _checked(content: object, path: Path, model: type[Model], remedy: str) -> Model:
+    """Messages name keys and never values, since a value may be a secret."""
     version = content.pop("version", FORMAT_VERSION) if isinstance(content, dict) else None
     if not isinstance(version, int) or version < 1:
-        raise InputError(f"{path}: is not a plugmesh file. {remedy}")
+        raise InputError(f"{path}: is not a plugmesh file of version 1 or later. {remedy}")
     if version > FORMAT_VERSION:
         raise InputError(
             f"{path}: has format version {version}, and this plugmesh knows only up to "
@@ -48,6 +48,17 @@ def load(path: Path, model: type[Model], remedy: str) -> Model:
             for problem in error.errors()[:10]
         ]
         raise InputError(*problems) from None
+
+
+def _read_json(path: Path, remedy: str) -> object:
+    try:
+        return json.loads(path.read_text(encoding="utf-8-sig"))
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}. {remedy}") from None
+    except UnicodeDecodeError:
+        raise InputError(f"{path}: is not UTF-8 text. {remedy}") from None
+    except ValueError as error:
+        raise InputError(f"{path}: {error}. {remedy}") from None
 
 
 def as_json(content: Stored | Mapping[str, object]) -> bytes:

@@ -10,7 +10,7 @@ from pydantic import Field, ValidationError, field_validator, model_validator
 
 from plugmesh.errors import InputError
 from plugmesh.fleet.folder import Plug
-from plugmesh.fleet.stored_files import Stored, load
+from plugmesh.fleet.stored_files import Stored, load_toml
 from plugmesh.tables.findings import quoted
 
 SSID_VARIABLE = "PLUGMESH_WIFI_SSID"
@@ -74,7 +74,9 @@ def networks_by_key(
     """Each plug's network, which is its site's, the file's default or `fallback`; and notices."""
     listing = _WifiFile()
     if path.exists():
-        listing = load(path, _WifiFile, "Give ssid and password under [default] or [sites.NAME].")
+        listing = load_toml(
+            path, _WifiFile, "Give ssid and password under [default] or [sites.NAME]."
+        )
     by_site = {site.casefold(): network for site, network in listing.sites.items()}
     default = listing.default or fallback
     networks = {plug.key: by_site.get(plug.site.casefold(), default) for plug in plugs}

@@ -1,6 +1,5 @@
 """Scenarios: the TOML format that docs/simulator.md describes, and the built-in ones."""
 
-import tomllib
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, Literal, Self
@@ -24,8 +23,7 @@ from plugmesh.fleet.control_settings import (
     MAX_RATING_W,
 )
 from plugmesh.sim.models import MODELS
-from plugmesh.tables.decoding import read_text
-from plugmesh.tables.findings import Findings
+from plugmesh.tables.toml_file import read_toml
 
 VERSION = 1
 MAX_PLUGS = 200_000
@@ -178,18 +176,6 @@ def load_scenario(name_or_path: str) -> Scenario:
     except ValidationError as error:
         problems = dict.fromkeys(f"{path}: {_explained(problem)}" for problem in error.errors())
         raise InputError(*problems) from error
-
-
-def read_toml(path: Path) -> dict[str, object]:
-    try:
-        # TOML is UTF-8, so no code page is guessed; Windows' marks and UTF-16 are still understood.
-        text = read_text(Findings(path), "utf-8")
-    except InputError as error:
-        raise InputError(f"{path} cannot be read as text. Save it as UTF-8.") from error
-    try:
-        return tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path} is not valid TOML: {error}. Correct that line.") from error
 
 
 def _explained(problem: ErrorDetails) -> str:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from plugmesh.tables.findings import quoted
 from plugmesh.tables.header import is_missing, unit_in_heading
 from plugmesh.tables.table import Column, Table
-from plugmesh.tables.units import DURATION_S, Quantity, Unit
+from plugmesh.tables.units import DURATION_S, PRICE_PER_KWH, Quantity, Unit
 
 _EVIDENCE_ROWS = 1000
 # Far beyond any measurement, and small enough that no unit makes it overflow.
@@ -23,6 +23,7 @@ _NUMBER = re.compile(
 )
 # Accounts write a negative number as (12) or 12-.
 _LEDGER_NEGATIVE = re.compile(r"\((\d.*)\)|(\d.*\d|\d)-")
+_CURRENCY_SIGN = re.compile(r" ?[$€£] ?")
 _HOURS_MINUTES_SECONDS = re.compile(r"(\d{1,6}):([0-5]\d):([0-5]\d)")
 # Groups are of three digits, or in India of two before the last three.
 _WHOLE_PART = r"(?:\d*|[1-9]\d{0,2}(?:[%s' ]\d{3})+|[1-9]\d?(?:%s\d\d)+%s\d{3})"
@@ -113,6 +114,9 @@ def _not_a_number(cell: str, column: Column) -> str:
 def _parse(cell: str, quantity: Quantity | None = None) -> _Numeral | None:
     if not cell.isascii():
         cell = unicodedata.normalize("NFKC", cell.replace("º", "°")).translate(_TYPOGRAPHY)
+    if quantity is PRICE_PER_KWH and "/" not in cell:
+        # A bare currency sign tells nothing of the energy, so the heading's unit still holds.
+        cell = _CURRENCY_SIGN.sub("", cell, 1)
     if quantity is DURATION_S and (clock := _HOURS_MINUTES_SECONDS.fullmatch(cell)):
         seconds = int(clock[1]) * 3600.0 + int(clock[2]) * 60 + int(clock[3])
         return _Numeral(dict.fromkeys(".,", seconds), "s")

@@ -11,7 +11,7 @@ from pydantic_core import ErrorDetails
 
 from plugmesh.errors import InputError
 from plugmesh.sim.grid.swing import Grid
-from plugmesh.sim.scenario import read_toml
+from plugmesh.tables.toml_file import read_toml
 
 BUILT_IN = Path(__file__).with_name("four-bus.toml")
 _MOST_DEVIATION = 0.2

@@ -49,7 +49,7 @@ class Playback:
     @property
     def response_w(self) -> float:
         """At the extreme. Positive helps the grid."""
-        return self.direction * float(self.power_w[self.extreme_s] - self.baseline_w)
+        return self.direction * float(self.power_w[self.extreme_s] - self.baseline_w) or 0.0
 
     @property
     def largest_gap_w(self) -> float:
