@@ -60,6 +60,8 @@ def demo(
         "report": str(result.report),
         "logs": str(result.logs),
     }
+    if result.rmse_w >= result.uncoordinated_rmse_w and fields["strategy"] != "thermostat":
+        notice("This run shows no gain. A few plugs, or a few minutes, leave little to switch.")
     text = (
         f"{plugs} plugs ran {fields['strategy']} on {result.runtime} over {fields['broker']}, for "
         f"{result.seconds / 60:.0f} simulated minutes.\n"

@@ -43,6 +43,8 @@ def desktop(
         notice(
             f"Running {len(fleet.plugs)} plugs. Relays rest for the first minutes. Ctrl-C stops."
         )
+        if speed > 1:
+            notice(f"Targets lapse {speed:g} times as fast: give dispatch --ttl {60 * speed:.0f}.")
         with suppress(KeyboardInterrupt):
             for _ in moments(duration, plugs.tick_ms / 1000 / speed):
                 plugs.step(plugs.tick_ms)

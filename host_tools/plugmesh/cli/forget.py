@@ -22,6 +22,7 @@ def forget(
     """Delete removed plugs from the broker's memory and from Home Assistant."""
     from plugmesh.fleet.folder import open_fleet
     from plugmesh.operate.forget import forget_plugs
+    from plugmesh.tables.findings import listed
 
     fleet = open_fleet(fleet_folder)
     if sharing := [plug.id for plug in fleet.plugs if plug.home_assistant and plug.id in plugs]:
@@ -30,7 +31,7 @@ def forget(
             "empty its home_assistant cell, and provision again."
         )
     forget_plugs(fleet, plugs, notice)
-    print_result(as_json, {"forgotten": plugs}, f"Cleared what {len(plugs)} plugs left behind.")
+    print_result(as_json, {"forgotten": plugs}, f"Cleared whatever {listed(plugs)} left behind.")
 
 
 def forget_or_say_how(fleet: "Fleet", folder: Path, plug_ids: list[str]) -> None:

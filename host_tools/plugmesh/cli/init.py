@@ -31,10 +31,11 @@ Wrote {inventory} and {settings}. Edit them, or try them as they are:
   plugmesh provision {shlex.quote(str(inventory))} {options}
   plugmesh desktop {fleet} --speed 10
 
-That runs the firmware on this machine, with simulated appliances. In other terminals:
+That runs the firmware on this machine, with simulated appliances. It needs Mosquitto installed,
+unless you set tls = false. In other terminals:
 
   plugmesh watch {fleet}
-  plugmesh dispatch {fleet} --watts 2500
+  plugmesh dispatch {fleet} --watts 2500 --ttl 600
 
 For real plugs, set the broker's address, provision again, and see `plugmesh flash --help`."""
     print_result(as_json, {"inventory": str(inventory), "settings": str(settings)}, text)

@@ -123,9 +123,11 @@ def _summary(outcome: "Outcome", firmware: "Firmware") -> str:
         "offline": outcome.offline,
     }
     lines = [f"{name}: {listed(ids, _MOST_LISTED)}" for name, ids in groups.items() if ids]
+    if settings_only := [one for one in outcome.pending if outcome.running.get(one) == firmware.id]:
+        lines.append(f"only new settings are needed for: {listed(settings_only, _MOST_LISTED)}")
     lines += [f"failed: {plug_id}: {why}" for plug_id, why in outcome.failed.items()]
     for release in sorted(set(filter(None, outcome.running.values()))):
         ids = [plug_id for plug_id, running in outcome.running.items() if running == release]
         whose = "this plugmesh's" if release == firmware.id else "another"
-        lines.append(f"on release {release} ({whose}): {listed(ids, _MOST_LISTED)}")
+        lines.append(f"on firmware {release} ({whose}): {listed(ids, _MOST_LISTED)}")
     return "\n".join(lines)

@@ -31,6 +31,8 @@ class BridgeSecrets(Stored):
 class Credentials:
     plugs: PlugSecrets
     role_passwords: dict[str, str] = field(repr=False)
+    # The keys of the plugs whose passwords were made just now.
+    new_logins: set[str]
 
     def files(self) -> dict[str, bytes]:
         return {folder.PLUG_SECRETS: as_json(self.plugs)} | {
@@ -52,6 +54,7 @@ def ensure_credentials(fleet: Fleet, is_new: bool) -> Credentials:
     return Credentials(
         PlugSecrets(passwords=passwords, wifi=network_from_environment() or kept.wifi),
         {role: _role_password(fleet, role) for role in folder.ROLES},
+        {key for key in passwords if not kept.passwords.get(key)},
     )
 
 

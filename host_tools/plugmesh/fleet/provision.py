@@ -7,7 +7,6 @@ from pathlib import Path
 from plugmesh.errors import InputError
 from plugmesh.fleet import broker_files, folder, wifi
 from plugmesh.fleet.boards import load_boards
-from plugmesh.fleet.brokers import FIRST_FOLDER, OTHER_FOLDERS
 from plugmesh.fleet.certificates import ensure_certificates
 from plugmesh.fleet.credentials import ensure_credentials
 from plugmesh.fleet.folder import Fleet, FleetRecord, Settings, open_fleet
@@ -17,6 +16,7 @@ from plugmesh.fleet.keys import has_control_characters
 from plugmesh.fleet.links import Links, generated_links, own_links
 from plugmesh.fleet.options import AUTO_STRATEGY, ProvisionOptions, merged_settings
 from plugmesh.fleet.plug_configs import plug_configs
+from plugmesh.fleet.provision_notices import broker_notices, change_notices
 from plugmesh.fleet.stored_files import as_json
 from plugmesh.fleet.tuning import FleetShape, default_strategy
 from plugmesh.tables.findings import listed
@@ -158,7 +158,8 @@ def _write_folder(
             f"{offline} of {len(networks)} plugs have no Wi-Fi details. Set {wifi.SSID_VARIABLE} "
             f"and {wifi.PASSWORD_VARIABLE}, or write {root / folder.WIFI}, and run this again."
         )
-    return notices + _broker_notices(fleet) + _change_notices(fleet, previous, changed)
+    notices += broker_notices(fleet)
+    return notices + change_notices(fleet, previous, changed, credentials.new_logins)
 
 
 def _left_behind(fleet: Fleet, previous: Fleet) -> set[str]:
@@ -181,45 +182,6 @@ def _gitignore(root: Path) -> bytes:
 def _topology_json(fleet: Fleet) -> bytes:
     plugs = [{"id": plug.id, "watts": plug.size_w} for plug in fleet.plugs]
     return as_json({"plugs": plugs, "edges": fleet.edges})
-
-
-def _broker_notices(fleet: Fleet) -> list[str]:
-    notices = []
-    if fleet.broker.is_loopback:
-        notices.append(
-            f"the broker is {fleet.broker}, which real plugs cannot reach. "
-            "For them, give --broker its name or address on their network."
-        )
-    if not fleet.settings.tls:
-        notices.append("without TLS, anyone on the network path can read the passwords.")
-    if hasattr(os, "geteuid") and os.geteuid() == 0:
-        notices.append(
-            "these files belong to root. Mosquitto, started as root, drops to its own user and "
-            "cannot read them: chown the folder to an ordinary user and start it as that user."
-        )
-    return notices
-
-
-def _change_notices(fleet: Fleet, previous: Fleet | None, changed_files: list[str]) -> list[str]:
-    if previous is None:
-        return []
-    notices = []
-    fleet_wide = {
-        "name": fleet.key != previous.key,
-        "broker": fleet.brokers != previous.brokers,
-        "TLS setting": fleet.settings.tls != previous.settings.tls,
-        f"strategy (now {fleet.strategy})": fleet.strategy != previous.strategy,
-    }
-    if fleet.node_plans and any(name.startswith(folder.PLUGS) for name in changed_files):
-        notices.append("nodes share a demand only once all of them have their new configs.")
-    if changes := [name for name, differs in fleet_wide.items() if differs]:
-        notices.append(f"the {' and '.join(changes)} changed, so every plug needs its new config.")
-    if any(name.startswith((f"{FIRST_FOLDER}/", f"{OTHER_FOLDERS}/")) for name in changed_files):
-        notices.append(
-            "restart Mosquitto to apply this. Until then new plugs are refused, "
-            "and removed ones keep their access."
-        )
-    return notices
 
 
 def _crossing_share(fleet: Fleet) -> float:

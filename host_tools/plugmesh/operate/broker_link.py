@@ -1,5 +1,6 @@
 """A host login's link to one broker. Once started, it comes back by itself."""
 
+import shlex
 import ssl
 import threading
 from collections.abc import Callable
@@ -30,6 +31,7 @@ class BrokerLink:
         self.filters: list[str] = []
         self.up = False
         self._role = role
+        self._config = shlex.quote(str(fleet.path / broker.file(folder.CONFIG)))
         self._on_change = on_change
         self._answered = threading.Event()
         self._refusal = ""
@@ -46,7 +48,7 @@ class BrokerLink:
 
     def start(self) -> str | None:
         """Returns what went wrong, if anything. It keeps trying all the same, until `stop`."""
-        address, config = self.broker.address, self.broker.file(folder.CONFIG)
+        address, config = self.broker.address, self._config
         try:
             self.client.connect(address.host, address.port, self._keepalive_s)
         except OSError as error:
@@ -55,11 +57,11 @@ class BrokerLink:
             if isinstance(error, ssl.SSLError):
                 return (
                     f"The broker at {address} is not this fleet's ({error.reason}). Start it with "
-                    f"the fleet folder's {config}."
+                    f"mosquitto -c {config}"
                 )
             return (
                 f"Cannot reach the broker at {address}: {error.strerror or error}. Start it "
-                f"with: mosquitto -c FLEET/{config}"
+                f"with: mosquitto -c {config}"
             )
         self.client.loop_start()
         if self._answered.wait(_ANSWER_TIMEOUT_S) and not self._refusal:

@@ -1,0 +1,66 @@
+"""What a user must know or do after a run of `provision`."""
+
+import os
+
+from plugmesh.fleet import folder
+from plugmesh.fleet.brokers import FIRST_FOLDER, OTHER_FOLDERS
+from plugmesh.fleet.folder import Fleet
+from plugmesh.tables.findings import listed
+
+
+def broker_notices(fleet: Fleet) -> list[str]:
+    notices = []
+    if fleet.broker.is_loopback:
+        notices.append(
+            f"the broker is {fleet.broker}, which real plugs cannot reach. "
+            "For them, give --broker its name or address on their network."
+        )
+    if not fleet.settings.tls:
+        notices.append("without TLS, anyone on the network path can read the passwords.")
+    if hasattr(os, "geteuid") and os.geteuid() == 0:
+        notices.append(
+            "these files belong to root. Mosquitto, started as root, drops to its own user and "
+            "cannot read them: chown the folder to an ordinary user and start it as that user."
+        )
+    return notices
+
+
+def change_notices(
+    fleet: Fleet, previous: Fleet | None, changed_files: list[str], new_logins: set[str]
+) -> list[str]:
+    if previous is None:
+        return []
+    notices = []
+    fleet_wide = {
+        "name": fleet.key != previous.key,
+        "broker": fleet.brokers != previous.brokers,
+        "TLS setting": fleet.settings.tls != previous.settings.tls,
+        f"strategy (now {fleet.strategy})": fleet.strategy != previous.strategy,
+    }
+    if fleet.node_plans and any(name.startswith(folder.PLUGS) for name in changed_files):
+        notices.append("nodes share a demand only once all of them have their new configs.")
+    if changes := [name for name, differs in fleet_wide.items() if differs]:
+        notices.append(f"the {' and '.join(changes)} changed, so every plug needs its new config.")
+    if any(name.startswith((f"{FIRST_FOLDER}/", f"{OTHER_FOLDERS}/")) for name in changed_files):
+        notices.append(_restart_advice(fleet, previous, new_logins))
+    return notices
+
+
+def _restart_advice(fleet: Fleet, previous: Fleet, new_logins: set[str]) -> str:
+    """A restart at the wrong moment shuts out the plugs that still need their update."""
+    old = previous.broker
+    has_moved = str(old) not in {str(broker.address) for broker in fleet.brokers}
+    if has_moved and fleet.settings.tls == previous.settings.tls:
+        return (
+            "if plugs are running, leave the old Mosquitto as it is. Start a second one, and "
+            f"run `plugmesh update` with --old-broker {old}."
+        )
+    if renewed := [plug.id for plug in previous.plugs if plug.key in new_logins]:
+        return (
+            f"do not restart Mosquitto yet: it would refuse {listed(renewed)}, whose password "
+            "changed. Run `plugmesh update`, and restart it when the plug begins its trial."
+        )
+    return (
+        "restart Mosquitto to apply this. Until then new plugs are refused, "
+        "and removed ones keep their access."
+    )
