@@ -79,3 +79,10 @@ def test_power_through_an_open_relay_is_noticed():
     rig.run(6)
     rig.core.apply(events.POWER, 900, 0)
     assert rig.core.guard.meter.stuck
+
+
+def test_an_overload_does_not_become_the_rating():
+    rig = heating()
+    draw(rig, 900, 10)
+    assert draw(rig, 5000, 4) == (OFF, "over-power")
+    assert rig.core.guard.rating_w() == 900

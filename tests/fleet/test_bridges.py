@@ -196,7 +196,7 @@ def test_a_host_connection_reaches_every_broker_that_is_left(fleet, brokers, cli
         brokers.kill(dying)
         wait_for(lambda left=left: all(sum(k.up for k in h.links) == left - 1 for h in hosts))
     assert not sender.publish(TARGET, "target")
-    with pytest.raises(PlugmeshError, match=r"(?s)-c \S*/broker/.*-c \S*/brokers/3/"):
+    with pytest.raises(PlugmeshError, match=r"(?s)/fleet/broker/.*/fleet/brokers/3/"):
         Connection(fleet, "reader", print).__enter__()
 
     brokers.start(fleet.brokers[2])

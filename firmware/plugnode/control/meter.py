@@ -46,7 +46,8 @@ class Meter:
         draws = watts >= self.least_w
         self.idle = on and not draws
         self.stuck = draws and not on
-        if on and draws:
+        # An overload is a fault. Taken as the rating, it would outlast the fault and mislead all.
+        if on and draws and not 0 < self.trip_w < watts:
             self.rating_w = min(watts, _MAX_RATING_W)
 
     def read_board(self, temperature_mc: int) -> None:

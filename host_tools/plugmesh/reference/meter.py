@@ -37,7 +37,8 @@ class Meter:
         drawing = watts >= max(5, self.listed_w // 5)
         self.idle = relay_on and not drawing
         self.stuck = drawing and not relay_on
-        if drawing and relay_on:
+        overload = self.trip_w > 0 and watts > self.trip_w
+        if drawing and relay_on and not overload:
             self.rating_w = min(watts, _MOST_RATING_W)
 
     def read_board(self, temperature_c: float) -> None:
