@@ -150,6 +150,11 @@ def test_no_node_finishes_outside_the_tolerance_and_mass_is_conserved(first_seed
     assert all(trial.audits for trial in trials)
 
 
+def test_a_returning_node_does_not_take_the_result_of_a_session_that_it_missed():
+    """In this trial, a finished session's frame reaches the node before its peers hear of it."""
+    assert property_trial(721).worst_error <= 1
+
+
 def test_the_trials_notice_a_stopping_rule_that_is_too_eager(monkeypatch):
     conclude = Epochs.conclude
     monkeypatch.setattr(Epochs, "conclude", lambda self, limit: conclude(self, 1 << 24))

@@ -115,7 +115,7 @@ class Apportion(Strategy):
                 session = number
                 leader = heard & 15
 
-        rank = self.gateway_rank if self._target.left_ms else 0
+        rank = self._rank()
         is_new = session != self.session or leader != self.leader
         # A session in this gateway's name must be one that it started, and still has a demand for.
         disowned = leader and leader == self.gateway_rank and (is_new or not rank)
@@ -123,6 +123,9 @@ class Apportion(Strategy):
             self._begin_session((session + 1) & rounds.MASK, rank)
         elif is_new:
             self._begin_session(session, max(leader, rank))
+
+    def _rank(self) -> int:
+        return self.gateway_rank if self._target.left_ms else 0
 
     def _run_timers(self, elapsed_ms: int) -> None:
         self.waited_ms = self.waited_ms + elapsed_ms if self.has_change() else 0
@@ -152,12 +155,17 @@ class Apportion(Strategy):
         epochs = self.epochs
         rows = self._neighbours.rows
         # Mass from a later epoch must not be taken in before our own cut.
+        # No epoch can end before every node in it has covered a hop.
+        took_part = epochs.hops > 0 or epochs.began == DONE
         is_later = False
         for slot in range(self._neighbours.count):
             at = self._session_frame_at(slot)
             if at and epochs.follow(rows, at):
                 is_later = True
-        if is_later:
+        if is_later and not took_part:
+            # The session ran without this node, so its result is not this node's.
+            self._begin_session((self.session + 1) & rounds.MASK, self._rank())
+        elif is_later:
             self._enter_epoch(True)
 
         fewest_hops = self._gather()
