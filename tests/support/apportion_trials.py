@@ -1,9 +1,11 @@
 """Seeded trials of apportioning, which CI runs a few of and `make bench` many."""
 
 import random
+from functools import partial
 
 import networkx
 
+from plugmesh.errors import InputError
 from plugmesh.fleet.apportion_settings import Resource
 from plugmesh.reference.apportioning import exact_setpoints_w
 from plugnode.control import events
@@ -38,15 +40,21 @@ class Trial:
         self.edges = random_digraph(count, dice)
         self.resources = [random_resource(node, dice) for node in range(count)]
         self.tolerance = dice.choice([0.05, 0.01, 0.003])
-        self.fleet = apportioning(
+        build = partial(
+            apportioning,
             self.resources,
             self.edges,
-            tolerance=self.tolerance,
             seed=seed,
             most_delay_ms=dice.choice([0, 50, 300] if harsh else [50]),
             loss=dice.choice([0, 0.1, 0.3, 0.5] if harsh else [0.1]),
             duplication=dice.choice([0, 0.3]),
         )
+        try:
+            self.fleet = build(tolerance=self.tolerance)
+        except InputError:
+            # Provisioning refuses a tolerance that a very lopsided fleet cannot resolve.
+            self.tolerance *= 4
+            self.fleet = build(tolerance=self.tolerance)
         self.nodes = self.fleet.network.nodes
         self.limits_w = [(resource.min_w, resource.max_w) for resource in self.resources]
         self.worst_error = 0.0
