@@ -22,7 +22,7 @@ demo: install
 	$(BIN)/plugmesh demo
 
 test: install
-	$(BIN)/pytest -n auto
+	$(BIN)/pytest -n auto --dist worksteal
 
 lint: install $(STUBS)
 	$(BIN)/ruff check .
