@@ -14,9 +14,7 @@ def test_the_ninth_of_august_is_shed_at_once_and_returns_gently(public_data, tmp
     result = plugmesh("frequency", public_data / RECORDING, "--plugs", 40, *outputs).json
     available_w = result["available_w"]
     assert result["extreme_hz"] == 48.787
-    # A thermostat may switch between the event's start and the plug's own threshold.
-    called = result["switched"] + sum(result["held_back"].values())
-    assert called == pytest.approx(available_w / 1500, abs=1)
+    assert result["switched"] + sum(result["held_back"].values()) == available_w / 1500
     assert result["slowest_s"] <= 1
     assert result["response_w"] >= 0.75 * available_w
     assert result["steepest_return_w"] <= 0.25 * available_w

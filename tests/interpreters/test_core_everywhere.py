@@ -34,6 +34,7 @@ def test_on_the_32_bit_build(folder, module):
         words = on_32_bits(folder, PROGRAM.format(module=module, first=passed))[0].split()
         assert set(words) == {"passed"}
         passed += len(words)
+    assert passed == count_tests(module)
 
 
 def test_the_32_bit_build_allocates_past_2_to_the_30(folder):
