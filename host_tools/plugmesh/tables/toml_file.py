@@ -10,6 +10,7 @@ from plugmesh.tables.findings import Findings
 
 def read_toml(path: Path) -> dict[str, object]:
     try:
+        # The remedies that `read_text` gives are for tables, so find the cause apart from it.
         path.open("rb").close()
         # TOML is UTF-8, so no code page is guessed; Windows' marks and UTF-16 are still understood.
         text = read_text(Findings(path), "utf-8")

@@ -154,9 +154,9 @@ class Apportion(Strategy):
     def _run_epochs(self) -> None:
         epochs = self.epochs
         rows = self._neighbours.rows
-        # Mass from a later epoch must not be taken in before our own cut.
         # No epoch can end before every node in it has covered a hop.
         took_part = epochs.hops > 0 or epochs.began == DONE
+        # Mass from a later epoch must not be taken in before our own cut.
         is_later = False
         for slot in range(self._neighbours.count):
             at = self._session_frame_at(slot)

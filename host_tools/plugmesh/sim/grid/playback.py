@@ -48,7 +48,7 @@ class Playback:
 
     @property
     def response_w(self) -> float:
-        """At the extreme. Positive helps the grid."""
+        """At the extreme. Positive helps the grid. Never -0.0, which would be printed."""
         return self.direction * float(self.power_w[self.extreme_s] - self.baseline_w) or 0.0
 
     @property
