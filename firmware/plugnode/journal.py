@@ -46,11 +46,10 @@ class Journal:
         publish: "Callable[[memoryview], bool]",
     ) -> None:
         self._core = core
-        # As one text, they take a third of the heap.
-        self._settings = b"".join(
-            json.dumps(("settings." + name, value)).encode() + b"\n"
-            for name, value in settings.items()
-        )
+        # As one text, they take a third of the heap. A join would hold every line twice.
+        self._settings = bytearray()
+        for name, value in settings.items():
+            self._settings += json.dumps(("settings." + name, value)).encode() + b"\n"
         self._boot_id = boot_id
         self._publish = publish
         self._chunk = bytearray(CHUNK_BYTES)

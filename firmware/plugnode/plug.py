@@ -9,7 +9,7 @@ from micropython import const
 
 from . import topics
 from .control.core import TICKS_MASK, Core
-from .heap import forget_constructors, parts_within
+from .heap import forget_constructors, forget_start_up_code, start_up_only
 from .link.mqtt import Link
 from .parts.board import board_parts
 from .parts.orders import Orders
@@ -52,6 +52,8 @@ class Plug:
         random.seed(random.getrandbits(29) ^ crc32(config["key"].encode()) & 0x1FFFFFFF)
         seed = random.getrandbits(29)
         self.core = Core(config["control"], seed, _core_ms(self._last_tick_ms))
+        # At once, so that what is built next fills their gaps.
+        forget_constructors(self.core)
         self.refused_commands = 0
         self.last_refusal = ""
         # What parts add to the status, by key.
@@ -70,8 +72,10 @@ class Plug:
         self._parts = self._build_parts()
         self.link.subscriptions.extend(self._slots)
         # These have served, and would hold 4 kB of heap.
-        config["control"] = config["neighbours"] = None
+        config["control"] = config["neighbours"] = config["brokers"] = None
+        config["board"]["relay"] = config["board"]["name"] = None
 
+    @start_up_only
     def _open_journal(self, boot_id: int) -> "Journal":
         from .journal import Journal
 
@@ -83,6 +87,7 @@ class Plug:
             lambda chunk: self.link.publish(topic, chunk),
         )
 
+    @start_up_only
     def _build_parts(self) -> "list[Part]":
         parts = board_parts(self)
         if self.config["control"]["strategy"] == "apportion":
@@ -103,6 +108,7 @@ class Plug:
             parts.append(HomeAssistant(self))
         return parts + [Orders(self), Updates(self), Status(self)]
 
+    @start_up_only
     def listen(self, topic: bytes, handler: "Handler", retained: bool = False) -> None:
         """`retained` is for state, which is still true when old. A command never is.
 
@@ -118,6 +124,7 @@ class Plug:
         if self.core.urgent:
             self._next_tick_ms = time.ticks_ms()
 
+    @start_up_only
     def fleet_topic(self, leaf: str) -> bytes:
         return topics.fleet_topic(self.config["fleet"], leaf).encode()
 
@@ -129,7 +136,8 @@ class Plug:
 
     def run(self) -> None:
         link = self.link
-        forget_constructors(self, link, self._journal, *(self._parts + parts_within(self.core)))
+        forget_constructors(self)
+        forget_start_up_code()
         gc.threshold(gc.mem_free() // 4)
         while True:
             for _ in range(_MESSAGES_PER_PASS):

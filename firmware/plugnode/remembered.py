@@ -5,6 +5,8 @@ import os
 
 from micropython import const
 
+from .heap import start_up_only
+
 TYPE_CHECKING = const(0)
 if TYPE_CHECKING:
     from typing import Any
@@ -38,6 +40,7 @@ class Remembered:
             self._saved = self.values.copy()
 
 
+@start_up_only
 def _load() -> "dict[str, Any]":
     try:
         with open(_PATH) as file:

@@ -31,7 +31,7 @@ def peer():
 def online(runtime, peer, tmp_path, request):
     """Returns a plug that has reached the scripted broker, and its config."""
 
-    def online(**changes):
+    def online(runtime=runtime, **changes):
         config = plug_config(peer.port, **changes)
         bench = Workbench(runtime, config, tmp_path / "flash", peer)
         request.addfinalizer(bench.plug.stop)

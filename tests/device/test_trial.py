@@ -12,6 +12,7 @@ from support.update_rig import (
     Sending,
     booted_slot,
     last_status,
+    moved,
     planted_firmware,
     power_cycle,
     release_of,
@@ -24,11 +25,13 @@ RUN = "            plug.run()\n"
 DELEGATE = "            self._load().after_tick(elapsed_ms)\n"
 
 
-@pytest.mark.parametrize("journal", [False, True])
+@pytest.mark.parametrize(
+    ("journal", "letters"), [(False, 90), (True, 1), (True, 30), (True, 60), (True, 90)]
+)
 def test_a_release_is_kept_and_can_be_replaced_with_ten_neighbours_in_96_kb(
-    online, firmware, newer, journal
+    online, runtime, firmware, newer, tmp_path, journal, letters
 ):
-    bench, config = online(degree=10, journal=journal)
+    bench, config = online(moved(runtime, tmp_path, letters), degree=10, journal=journal)
     assert HEAP_SIZE == "96K"
     for slot, next_firmware in (("b", newer), ("a", firmware)):
         release = release_of(next_firmware, config)

@@ -3,6 +3,7 @@
 from micropython import const
 
 from ..control import events
+from ..heap import start_up_only
 from .sensor import Sensor
 
 TYPE_CHECKING = const(0)
@@ -11,6 +12,7 @@ if TYPE_CHECKING:
     from . import Part
 
 
+@start_up_only
 def board_parts(plug: "Plug") -> "list[Part]":
     board = plug.config["board"]
     if "shares_console" in board:
@@ -37,6 +39,7 @@ def board_parts(plug: "Plug") -> "list[Part]":
     return parts
 
 
+@start_up_only
 def _panel_part(plug: "Plug", name: str) -> "Part":
     if name == "button":
         from .button import Button

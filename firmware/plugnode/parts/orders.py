@@ -4,6 +4,7 @@ from micropython import const
 
 from .. import commands, topics
 from ..control import events
+from ..heap import start_up_only
 from . import Part
 
 TYPE_CHECKING = const(0)
@@ -52,6 +53,7 @@ class Orders(Part):
             values["fleet"] = {"total_w": total_w, "plugs": plugs}
             values["fleet_replaces"] = self._configured_fleet
 
+    @start_up_only
     def _recall(self) -> None:
         values = self._remembered.values
         try:

@@ -27,6 +27,8 @@ class SpareSlot:
         self._slot = "b" if running == "a" else "a"
         self._file: Any = None
         self._path = ""
+        # Taken now, since a transfer can leave the heap without a gap of this size.
+        self._piece = memoryview(bytearray(_PIECE_BYTES))
         self._files_left = self._bytes_left = 0
 
     def reserve(self, files: int, size: int) -> None:
@@ -74,7 +76,7 @@ class SpareSlot:
         self._path = (_CODE if self._files_left else "/") + name.decode()
         self._file = open(self._slot + self._path, "wb")  # noqa: SIM115
 
-    def write(self, data: bytes) -> None:
+    def write(self, data: "bytes | memoryview") -> None:
         self._bytes_left -= len(data)
         if not self._file or self._bytes_left < 0:
             raise ValueError(protocol.MALFORMED)
@@ -86,7 +88,7 @@ class SpareSlot:
         with open(self._running + self._path, "rb") as source:
             source.seek(self._file.tell())
             for _ in range(protocol.COPY_BYTES // _PIECE_BYTES):
-                self.write(source.read(_PIECE_BYTES))
+                self.write(self._piece[: source.readinto(self._piece)])
 
     def verify(self, expected: bytes) -> None:
         """From flash, since what counts is what will be read at boot."""
@@ -95,8 +97,8 @@ class SpareSlot:
         for path in self._paths():
             digest.update(("%s %d\n" % (path, os.stat(self._slot + path)[6])).encode())
             with open(self._slot + path, "rb") as file:
-                while piece := file.read(_PIECE_BYTES):
-                    digest.update(piece)
+                while count := file.readinto(self._piece):
+                    digest.update(self._piece[:count])
         if self._files_left or digest.digest() != expected:
             raise ValueError(protocol.BAD_HASH)
 

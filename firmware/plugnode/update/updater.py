@@ -58,7 +58,8 @@ class Updater:
                 self._next = 0
             try:
                 if number == self._next and not (self._error or plug.slots.leaving()):
-                    self._obey(kind, request[protocol.HEADER_BYTES :])
+                    # Not copied, since a full heap has few gaps of this size.
+                    self._obey(kind, memoryview(request)[protocol.HEADER_BYTES :])
                     self._next += 1
                     self._waited_ms = 0
             except ValueError as refusal:
@@ -86,20 +87,20 @@ class Updater:
         elif overdue:
             self._stop(protocol.UNKNOWN_UPDATE)
 
-    def _obey(self, kind: int, body: bytes) -> None:
+    def _obey(self, kind: int, body: memoryview) -> None:
         plug = self.plug
         if (kind == protocol.BEGIN) == bool(self._next):
             raise ValueError(protocol.MALFORMED)
         if kind == protocol.BEGIN and len(body) == protocol.BEGIN_BYTES:
             self._begin(*unpack_from(protocol.BEGIN_BODY, body))
         elif kind == protocol.FILE:
-            self._spare.open(body)
+            self._spare.open(bytes(body))
         elif kind == protocol.DATA:
             self._spare.write(body)
         elif kind == protocol.COPY:
             self._spare.copy()
         elif kind == protocol.COMMIT:
-            self._spare.verify(body)
+            self._spare.verify(bytes(body))
             plug.slots.save(trial="due", reading=plug.core.guard.thermostat.reading_left_ms > 0)
             plug.news["update"] = protocol.RESTARTING
         else:

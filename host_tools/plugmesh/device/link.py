@@ -3,8 +3,8 @@
 MicroPython loads bytecode into RAM, and spends some 600 bytes on each module and more on each
 public constant. So every module that is imported at the top of another is merged into it, and
 constants are replaced by their values. An import inside a function still starts a unit of its own,
-which a plug loads only if it needs it. `shorten` then renames what is private. `replay` checks
-the linked firmware, bit for bit, against the source.
+which a plug loads only if it needs it. Top-level names become numbers, and `shorten` renames what
+is private. `replay` checks the linked firmware, bit for bit, against the source.
 
 `python -m plugmesh.device.link DIR` writes the units out, to look up a line from a traceback.
 """
@@ -38,23 +38,25 @@ class _Module:
 @dataclass(frozen=True)
 class _Global:
     home: _Module
+    readable_name: str
     linked_name: str
 
 
 def link(package: Path = FIRMWARE_PACKAGE, readable: bool = False) -> dict[str, str]:
     """The source of each unit, by its module name within the package."""
-    linker = _Linker(package)
+    linker = _Linker(package, readable)
     linker.add_unit(linker.module(_ENTRY), {})
     units = {unit: ast.unparse(ast.parse(text)) + "\n" for unit, text in linker.units.items()}
     return units if readable else shorten(units)
 
 
 class _Linker:
-    def __init__(self, package: Path) -> None:
+    def __init__(self, package: Path, readable: bool) -> None:
         self.package = package
+        self._readable = readable
         self.units: dict[str, str] = {}
         self._modules: dict[str, _Module] = {}
-        self._taken: set[str] = set()
+        self._taken: list[str] = []
 
     def add_unit(self, root: _Module, loaded: dict[_Module, str]) -> str:
         """`loaded` gives the unit of each module that is in memory before this one is imported."""
@@ -106,15 +108,25 @@ class _Linker:
             case ast.Assign([ast.Name(name)], ast.Call(ast.Name("const"), [formula])):
                 folded = _Rewriter(self, module, {}).visit(formula)
                 module.names[name] = ast.Constant(eval(ast.unparse(folded), {}))
-            case ast.Assign([ast.Name(name)]) | ast.FunctionDef(name) | ast.ClassDef(name):
-                linked_name = name if name not in self._taken else f"{name}_{len(self._taken)}"
-                self._taken.add(linked_name)
-                module.names[name] = _Global(module, linked_name)
+            case (
+                ast.Assign([ast.Name(name)])
+                | ast.AnnAssign(ast.Name(name))
+                | ast.FunctionDef(name)
+                | ast.ClassDef(name)
+            ):
+                module.names[name] = self._new_global(module, name)
                 module.body.append(statement)
             case _:
                 raise PlugmeshError(
                     f"{module.path}:{statement.lineno}: cannot link this statement."
                 )
+
+    def _new_global(self, home: _Module, name: str) -> _Global:
+        number = len(self._taken)
+        unique_name = f"{name}_{number}" if name in self._taken else name
+        self._taken.append(unique_name)
+        is_kept = self._readable or name == _ENTRY
+        return _Global(home, unique_name, unique_name if is_kept else f"G{number}")
 
     def _take_import(self, module: _Module, statement: ast.ImportFrom) -> None:
         source = self.imported_from(module, statement)
@@ -148,7 +160,7 @@ class _Rewriter(ast.NodeTransformer):
         # Parsed again, because a module may be part of several units.
         statements = [ast.parse(ast.unparse(statement)).body[0] for statement in self._module.body]
         for statement in statements:
-            named = statement.targets[0] if isinstance(statement, ast.Assign) else statement
+            named = _name_holder(statement)
             attribute = "id" if isinstance(named, ast.Name) else "name"
             defined = self._module.names[getattr(named, attribute)]
             assert isinstance(defined, _Global)
@@ -188,7 +200,7 @@ class _Rewriter(ast.NodeTransformer):
                 )
             aliases.append(ast.alias(found.linked_name, alias.asname or alias.name))
         unit = self._linker.add_unit(source, self._homes)
-        return ast.ImportFrom(f"{self._linker.package.name}.{unit}", aliases, 0)
+        return ast.ImportFrom(unit, aliases, 1)
 
     def _replacement(
         self, meaning: _Module | _Global | ast.Constant | None, node: ast.expr
@@ -197,13 +209,19 @@ class _Rewriter(ast.NodeTransformer):
             raise self._refusal(f"the module {meaning.name} is used as a value")
         if not isinstance(meaning, _Global):
             return meaning or node
-        if meaning.linked_name in self._locals:
-            raise self._refusal(f"the local name {meaning.linked_name} hides a global. Rename it")
+        if meaning.readable_name in self._locals:
+            raise self._refusal(f"the local name {meaning.readable_name} hides a global. Rename it")
         self.used.add(meaning)
         return ast.Name(meaning.linked_name, ast.Load())
 
     def _refusal(self, why: str) -> PlugmeshError:
         return PlugmeshError(f"{self._module.path}: cannot link: {why}.")
+
+
+def _name_holder(definition: ast.stmt) -> ast.AST:
+    if isinstance(definition, ast.Assign):
+        return definition.targets[0]
+    return definition.target if isinstance(definition, ast.AnnAssign) else definition
 
 
 def _bound_names(function: _Function) -> Iterator[str]:
