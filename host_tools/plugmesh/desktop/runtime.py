@@ -15,7 +15,7 @@ HARDWARE = Path(__file__).parent / "hardware"
 HEAP_SIZE = "96K"
 # For a plug with optional parts, or a fitted board, whose simulated peripherals live here too.
 FITTED_HEAP_SIZE = "112K"
-# TLS holds 5 kB more, which leaves either of those too little room to take an update.
+# TLS holds 5 kB more, which can leave either of those too little room to take an update.
 WITH_TLS = {HEAP_SIZE: "112K", FITTED_HEAP_SIZE: "128K"}
 CPYTHON_NOTICE = (
     "No MicroPython was found, so the plugs run on CPython. Put a `micropython` on PATH to run "

@@ -37,6 +37,10 @@ def read_text(findings: Findings, encoding: str | None = None) -> str:
         data = findings.path.read_bytes()
     except OSError as error:
         findings.fail(None, f"cannot be read: {error.strerror}. Give the path of a text file.")
+    return decode(data, findings, encoding)
+
+
+def decode(data: bytes, findings: Findings, encoding: str | None) -> str:
     for signature, kind in _NOT_TEXT.items():
         if data.startswith(signature):
             findings.fail(None, f"this is {kind}, not text. {_SAVE_AS_CSV}")

@@ -4,19 +4,18 @@ import tomllib
 from pathlib import Path
 
 from plugmesh.errors import InputError
-from plugmesh.tables.decoding import read_text
+from plugmesh.tables.decoding import decode
 from plugmesh.tables.findings import Findings
 
 
 def read_toml(path: Path) -> dict[str, object]:
     try:
-        # The remedies that `read_text` gives are for tables, so find the cause apart from it.
-        path.open("rb").close()
         # TOML is UTF-8, so no code page is guessed; Windows' marks and UTF-16 are still understood.
-        text = read_text(Findings(path), "utf-8")
+        text = decode(path.read_bytes(), Findings(path), "utf-8")
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}.") from None
     except InputError:
+        # Its remedies are for tables.
         raise InputError(f"{path} cannot be read as text. Save it as UTF-8.") from None
     try:
         return tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
