@@ -126,3 +126,8 @@ def test_the_command_lists_shows_and_checks(tmp_path):
     assert all(text in shown for text in ("GPIO 22 relay.on_pin", "Check with a lamp", "mine"))
     assert "Did you mean 'sonoff-thr320'" in plugmesh("boards", "sonof-thr320", expect=2).stderr
     assert "cannot be read" in plugmesh("boards", tmp_path / "none.toml", expect=2).stderr
+
+
+def test_a_title_that_the_console_cannot_show_is_escaped(tmp_path):
+    mine = own_file(tmp_path, "generic-esp32", 'title = "', 'title = "Zoë ')
+    assert r"Zo\xeb" in plugmesh("boards", mine, env={"PYTHONIOENCODING": "ascii"}).stdout

@@ -12,7 +12,6 @@ from plugmesh.cli.long_run import (
     MAX_DURATION_S,
     Duration,
     FleetFolder,
-    fit_for_console,
     moments,
     tell,
 )
@@ -60,7 +59,7 @@ def logs(
     def print_waiting() -> None:
         while waiting and not as_json:
             time, plug_id, change = waiting.popleft().values()
-            print(fit_for_console(f"{time}  {plug_id:{width}}  {change}"), flush=True)
+            print(f"{time}  {plug_id:{width}}  {change}", flush=True)
 
     reader = Connection(fleet, "reader", tell)
     Statuses(reader).on_status = note

@@ -1,7 +1,6 @@
 """What commands that run until they are stopped share."""
 
 import math
-import sys
 import time
 from collections.abc import Iterator
 from contextlib import suppress
@@ -24,11 +23,6 @@ def tell(message: str) -> None:
     """A notice that is dropped if it cannot be written: a full disk must not end the run."""
     with suppress(OSError):
         notice(message)
-
-
-def fit_for_console(text: str) -> str:
-    encoding = sys.stdout.encoding or "utf-8"
-    return text.encode(encoding, "backslashreplace").decode(encoding)
 
 
 def moments(duration_s: float | None, every_s: float) -> Iterator[float]:

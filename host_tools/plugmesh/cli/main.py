@@ -3,6 +3,7 @@
 Command modules import their libraries inside the command, so that `--help` is instant.
 """
 
+import io
 import signal
 import sys
 from typing import Annotated
@@ -85,6 +86,9 @@ def main() -> None:
     verbose = len(arguments) < len(sys.argv) - 1
     # A service manager's stop must clean up as Ctrl-C does.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    # A name that the console cannot show must not fail a command that has done its work.
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app(arguments, prog_name="plugmesh")
     except Exception as error:

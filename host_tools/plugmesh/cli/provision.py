@@ -1,7 +1,6 @@
 """`plugmesh provision`."""
 
 import shlex
-import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -172,7 +171,4 @@ def _summary(result: "ProvisionResult", out: Path) -> str:
         "Rewired": listed(result.rewired, at_most=2 * result.degree),
         "Next": f"\n{'':9}".join(f"mosquitto -c {config}" for config in configs),
     }
-    summary = "\n".join(f"{label:9}{text}" for label, text in rows.items() if text)
-    # The folder is written by now, so an id that the console cannot show must not fail the run.
-    encoding = sys.stdout.encoding or "utf-8"
-    return summary.encode(encoding, "backslashreplace").decode(encoding)
+    return "\n".join(f"{label:9}{text}" for label, text in rows.items() if text)

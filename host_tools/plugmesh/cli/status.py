@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from plugmesh.cli.common import JsonFlag, notice, print_result
-from plugmesh.cli.long_run import FleetFolder, fit_for_console
+from plugmesh.cli.long_run import FleetFolder
 
 if TYPE_CHECKING:
     from plugmesh.operate.fleet_status import Snapshot
@@ -26,7 +26,7 @@ def status(fleet_folder: FleetFolder, as_json: JsonFlag = False) -> None:
         snapshot = fleet_status.snapshot()
     rows = [[plug.id, *_cells(told)] for plug, told in snapshot.plugs]
     text = f"{_aligned([list(_HEADINGS), *rows])}\n\n{_summary(snapshot)}"
-    print_result(as_json, snapshot.fields(), fit_for_console(text))
+    print_result(as_json, snapshot.fields(), text)
 
 
 def _cells(told: "PlugStatus") -> list[str]:
